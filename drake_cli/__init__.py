@@ -1,0 +1,1 @@
+"""Relic abundance beyond kinetic equilibrium."""

@@ -1,0 +1,85 @@
+"""The radiation-dominated plasma: entropy, expansion rate and their degrees of freedom. Units are GeV."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import InputError
+from .._numerics.arrays import Array
+from .._numerics.splines import natural_spline
+
+M_PLANCK = 1.220890e19
+T_MATTER = 1e-9  # matter starts to dominate near 1 eV, and these formulas stop holding
+PAPER_NORMALIZATION = 2.755e8  # Oh2 / (mDM Y), arXiv:2103.01944 section 2.3
+
+_T_TODAY = 2.7255 * 8.617333262e-14
+_CRITICAL_DENSITY = 1.05367e-5 * 1.973269804e-14**3  # rho_c / h^2
+_LOG_ENTROPY_FACTOR = math.log(2 * math.pi**2 / 45)
+_HUBBLE_FACTOR = math.sqrt(4 * math.pi**3 / 45) / M_PLANCK
+
+
+@dataclass(frozen=True, eq=False)
+class DofTable:
+    """Entropy (`heff`) and energy (`geff`) degrees of freedom, against positive and increasing `T`."""
+
+    name: str
+    T: Array
+    heff: Array
+    geff: Array
+
+    @cached_property
+    def cosmology(self) -> "Cosmology":
+        return Cosmology(self)
+
+
+class Cosmology:
+    """Cubic splines of ln heff and ln geff in ln T, constant outside the table.
+
+    The splines are sampled once, finely enough that linear interpolation adds less than 1e-6.
+    """
+
+    def __init__(self, table: DofTable) -> None:
+        self.table = table
+        knots = np.log(table.T)
+        pieces = np.clip(np.ceil(np.diff(knots) / 1e-3), 1, 400).astype(int)
+        ends = np.concatenate([[0], np.cumsum(pieces)])
+        self._log_T = np.interp(np.arange(ends[-1] + 1), ends, knots)
+        self._log_heff, self._heff_slope = natural_spline(knots, np.log(table.heff), self._log_T)
+        self._log_geff, _ = natural_spline(knots, np.log(table.geff), self._log_T)
+        self._log_s = _LOG_ENTROPY_FACTOR + self._log_heff + 3 * self._log_T
+        falling = np.flatnonzero(np.diff(self._log_s) <= 0)
+        if falling.size:
+            raise InputError(
+                f"{table.name}: the entropy density, heff T^3, must rise with T, but the spline through "
+                f"the table falls near T = {math.exp(self._log_T[falling[0]]):.4g} GeV. "
+                "Check the columns, or add rows where heff changes quickly."
+            )
+
+    def heff(self, T: Array | float) -> Array:
+        return np.asarray(np.exp(np.interp(np.log(T), self._log_T, self._log_heff)))
+
+    def entropy(self, T: Array | float) -> Array:
+        """s = (2 pi^2/45) heff T^3, in GeV^3."""
+        return np.asarray(math.exp(_LOG_ENTROPY_FACTOR) * self.heff(T) * T**3)
+
+    def hubble(self, T: Array | float) -> Array:
+        """H = sqrt(4 pi^3 geff/45) T^2/M_Pl, in GeV."""
+        log_geff = np.interp(np.log(T), self._log_T, self._log_geff)
+        return np.asarray(_HUBBLE_FACTOR * np.exp(log_geff / 2) * T**2)
+
+    def hubble_ratio(self, T: Array | float) -> Array:
+        """H/H~ = 1 + (1/3) dln heff/dln T, which is also dln a/dln x."""
+        return np.asarray(1 + np.interp(np.log(T), self._log_T, self._heff_slope, left=0, right=0) / 3)
+
+    def log_temperature(self, log_entropy: Array) -> Array:
+        """ln T at the given ln s."""
+        log_heff = np.interp(log_entropy, self._log_s, self._log_heff)
+        return np.asarray((log_entropy - _LOG_ENTROPY_FACTOR - log_heff) / 3)
+
+    def normalization(self, convention: str) -> float:
+        """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from this table."""
+        if convention == "paper":
+            return PAPER_NORMALIZATION
+        return float(self.entropy(_T_TODAY)) / _CRITICAL_DENSITY
