@@ -1,0 +1,163 @@
+"""Numbers and flags as people write them, converted to GeV and GeV^-2."""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ._errors import InputError, shown
+
+CM3_PER_S = 1 / 1.16733e-17
+PICOBARN = 1 / 3.89379e8
+
+ENERGY_EXPONENTS = {"eV": -9, "keV": -6, "MeV": -3, "GeV": 0, "TeV": 3}
+_BARN_EXPONENTS = {"ab": -6, "fb": -3, "pb": 0, "nb": 3, "ub": 6, "mb": 9, "barn": 12}
+_MAX_LENGTH = 400  # room for every digit of the largest float
+
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
+    | dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "*")
+    | dict.fromkeys("\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}", "u")
+    | {"\N{ZERO WIDTH SPACE}": ""}
+)
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789+-")
+_TEN_TO_THE = r"10\^[({]?(?P<%s>[+-]?[0-9]+)[)}]?"
+_NUMBER = re.compile(
+    rf"""(?P<sign>[+-]?)
+    (?: {_TEN_TO_THE % "alone"}
+      | (?P<digits>[0-9]+\.?[0-9]*|\.[0-9]+)
+        (?: (?:[eEdD]|\*\^)(?P<exponent>[+-]?[0-9]+) | [ ]?[*x ][ ]?{_TEN_TO_THE % "times"} )?
+    )""",
+    re.VERBOSE,
+)
+_NOT_FINITE = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """`factor` 10^`exponent` of `dimension`. The power of ten is apart so that 9 MeV is exactly 0.009."""
+
+    dimension: str
+    exponent: int = 0
+    factor: float = 1
+
+
+def _unit_table() -> dict[str, _Unit]:
+    """Units by their spelling without spaces, carets, stars and brackets."""
+    units = {name: _Unit("GeV^-2", exponent, PICOBARN) for name, exponent in _BARN_EXPONENTS.items()}
+    units["cm2"] = _Unit("GeV^-2", 36, PICOBARN)
+    for volume, exponent in ("cm3", 0), ("m3", 6):
+        for per_second in "/s", "/sec", "s-1", "sec-1":
+            units[volume + per_second] = _Unit("GeV^-2", exponent, CM3_PER_S)
+    for name, exponent in ENERGY_EXPONENTS.items():
+        units |= dict.fromkeys([name, f"{name}/c2"], _Unit("GeV", exponent))
+        units |= dict.fromkeys([f"{name}-2", f"/{name}2", f"1/{name}2"], _Unit("GeV^-2", -2 * exponent))
+    return units
+
+
+_UNITS = _unit_table()
+# Only the letter case tells milli from mega, so those must be spelt exactly.
+_FOLDED_UNITS = {name.lower(): unit for name, unit in _UNITS.items() if not re.search("MeV|mb", name)}
+_EXPECTED = {
+    "GeV": "an energy: a number in GeV, or one with eV, keV, MeV, GeV or TeV",
+    "GeV^-2": "a cross-section: a number in GeV^-2, or one with cm^3/s, pb or GeV^-2",
+    "": "a number without a unit",
+    None: "a number in powers of GeV, or one with eV, keV, MeV, GeV, TeV, cm^3/s, pb or GeV^-2",
+}
+
+
+def to_number(value: object, where: str, unit: str | None = None) -> int | float:
+    """A finite number in GeV or GeV^-2, from a number or from text such as "500 MeV".
+
+    `unit` is the key's own: "GeV", "GeV^-2", "" if it has none, or None if that is not known.
+    """
+    if isinstance(value, str):
+        return _from_text(value, where, unit)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{where}: expected {_expected(unit)}; got {shown(value)}.")
+    return _finite(int(value) if isinstance(value, Integral) else value, value, where)
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether the text starts like a number, so that it is one or is a mistake."""
+    plain = _plain(text)
+    return bool(re.match(r"[+-]? ?[.,]?\d", plain) or _NOT_FINITE.fullmatch(plain))
+
+
+def bare_number(text: str) -> int | float | None:
+    """The value of text that is a finite number and nothing else."""
+    try:
+        return _from_text(text, "", "")
+    except InputError:
+        return None
+
+
+def to_flag(value: object, where: str) -> bool:
+    """True or false, from a bool or from the word in any letter case."""
+    is_numpy_bool = type(value).__module__ == "numpy" and type(value).__name__ == "bool"
+    if isinstance(value, bool) or is_numpy_bool:
+        return bool(value)
+    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    raise InputError(f"{where}: expected true or false; got {shown(value)}.")
+
+
+def _expected(unit: str | None) -> str:
+    return _EXPECTED.get(unit, f"a number in {unit}, written without the unit")
+
+
+def _plain(text: str) -> str:
+    """The text with ASCII signs, `^` for superscripts, and single spaces."""
+    text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda raised: "^" + raised[0].translate(_LOWERED), text)
+    return " ".join(text.translate(_TYPOGRAPHY).replace("**", "^").split())
+
+
+def _finite(number: float | Real, given: object, where: str) -> int | float:
+    try:
+        if math.isfinite(number):
+            return number if isinstance(number, int) else float(number)
+    except OverflowError:
+        pass
+    raise InputError(f"{where}: expected a finite number, below 1.8e308 in size; got {shown(given)}.")
+
+
+def _from_text(text: str, where: str, declared: str | None) -> int | float:
+    plain = _plain(text) if len(text) <= _MAX_LENGTH else ""
+    if _NOT_FINITE.fullmatch(plain):
+        return _finite(math.nan, text, where)
+    if re.match(r"[+-]?[0-9.]*,[0-9]", plain):
+        raise InputError(
+            f"{where}: {shown(text)} has a comma, which could be a decimal comma or separate thousands. "
+            "Write a decimal point and no separators, as in 1.5 or 1500."
+        )
+    number = _NUMBER.match(plain)
+    suffix = plain[number.end() :].strip() if number else ""
+    if not number or not re.match(r"$|[*\[( ]*(1?/ ?)?[^\W\d_]", suffix):
+        raise InputError(f"{where}: expected {_expected(declared)}; got {shown(text)}, which is no number.")
+    unit = _find_unit(suffix, text, where, declared) if suffix else _Unit("")
+    digits = number["digits"] or "1"
+    power = number["alone"] or number["exponent"] or number["times"]
+    if digits.isdigit() and power is None and (unit.exponent, unit.factor) == (0, 1):
+        return _finite(int(number["sign"] + digits), text, where)
+    result = float(f"{number['sign']}{digits}e{int(power or 0) + unit.exponent}") * unit.factor
+    if result == 0 and digits.strip("0."):
+        raise InputError(f"{where}: {shown(text)} is too small to represent. Write 0, or at least 1e-308.")
+    return _finite(result, text, where)
+
+
+def _find_unit(suffix: str, text: str, where: str, declared: str | None) -> _Unit:
+    spelling = re.sub(r"[ ^*(){}\[\]]", "", suffix)
+    unit = _UNITS.get(spelling) or _FOLDED_UNITS.get(spelling.lower())
+    if unit is None and "mev" in spelling.lower() and re.sub("(?i)mev", "MeV", spelling) in _UNITS:
+        raise InputError(
+            f"{where}: the unit of {shown(text)} is ambiguous. Write MeV for 1e6 eV; give meV as 1e-3 eV."
+        )
+    if unit is None:
+        raise InputError(
+            f"{where}: unknown unit {shown(suffix)} in {shown(text)}. Expected {_expected(declared)}."
+        )
+    if declared not in (None, unit.dimension):
+        kind = "an energy" if unit.dimension == "GeV" else "a cross-section"
+        raise InputError(f"{where}: {shown(text)} is {kind}. Expected {_expected(declared)}.")
+    return unit
