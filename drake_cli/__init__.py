@@ -1,1 +1,55 @@
-"""Relic abundance beyond kinetic equilibrium."""
+"""Dark matter relic abundance beyond kinetic equilibrium. The names in `__all__` are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._declarations import Parameter, Scatterer
+from ._errors import DrakeError, InputError, SolveError
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from ._rates.public import Rates
+    from ._results import Result
+    from ._workflows.fit import fit
+    from ._workflows.load import load
+    from ._workflows.run import Run, prepare, solve
+    from ._workflows.scan import scan
+
+__all__ = [
+    "DrakeError",
+    "InputError",
+    "Parameter",
+    "Rates",
+    "Result",
+    "Run",
+    "Scatterer",
+    "SolveError",
+    "__version__",
+    "fit",
+    "load",
+    "prepare",
+    "scan",
+    "solve",
+]
+
+# Imported on first use, so that `drake --help` does without NumPy.
+_HOMES = {
+    "Rates": "._rates.public",
+    "Result": "._results",
+    "Run": "._workflows.run",
+    "fit": "._workflows.fit",
+    "load": "._workflows.load",
+    "prepare": "._workflows.run",
+    "scan": "._workflows.scan",
+    "solve": "._workflows.run",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -19,7 +19,9 @@ def natural_spline(knots: Array, values: Array, points: Array) -> tuple[Array, A
     linear = chord[i] - h[i] * (2 * curvature[i] + curvature[i + 1]) / 6
     quadratic = curvature[i] / 2
     cubic = (curvature[i + 1] - curvature[i]) / (6 * h[i])
-    return values[i] + t * (linear + t * (quadratic + t * cubic)), linear + t * (2 * quadratic + 3 * t * cubic)
+    return values[i] + t * (linear + t * (quadratic + t * cubic)), linear + t * (
+        2 * quadratic + 3 * t * cubic
+    )
 
 
 class SmoothingCurve:

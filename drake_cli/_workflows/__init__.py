@@ -1,1 +1,1 @@
-"""What the commands and the Python API do."""
+"""What the commands and the public functions do."""

@@ -1,0 +1,136 @@
+"""Adaptive sampling of a non-negative function, as a positive measure on few nodes.
+
+The function may hide a pole far narrower than any panel. Its tail then shows only in the last digits, so a
+panel counts as smooth only when its Legendre series reaches round-off. A lone rough panel is pursued until
+its roughness has fallen several times in a row, as that of a kink does and that of a pole does not.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import EPS, Array
+from .quadrature import compress, legendre
+
+ORDER = 16
+MAX_EVALUATIONS = 400_000
+
+_SPLIT = 4
+_DECLINES = 4
+_NODES, _WEIGHTS = legendre(ORDER)
+# Two probes next to the ends see what lies between the outermost nodes and the edges.
+_PROBES = np.concatenate([_NODES, [1e-7, 1 - 1e-7]])
+
+
+def _roughness_matrix() -> Array:
+    """From probe values to the last two Legendre coefficients and the misfits at the two ends."""
+    vander = np.polynomial.legendre.legvander(2 * _PROBES - 1, ORDER - 1)
+    coefficients = np.linalg.inv(vander[:ORDER])
+    tail = np.hstack([coefficients[-2:], np.zeros((2, 2))])
+    return np.vstack([tail, np.hstack([vander[ORDER:] @ coefficients, -np.eye(2)]) / 8]).T
+
+
+_ROUGHNESS = _roughness_matrix()
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Integral f(t) g(t) dt = sum(weights * g(nodes)) for smooth g, to the relative `errors` of each weight."""
+
+    nodes: Array
+    weights: Array
+    errors: Array
+
+
+@dataclass(frozen=True)
+class Panels:
+    """The accepted panels in order, each with the base panel that it lies in and its absolute error."""
+
+    left: Array
+    width: Array
+    base: Array
+    values: Array
+    error: Array
+
+    @property
+    def nodes(self) -> Array:
+        return np.asarray(self.left[:, None] + self.width[:, None] * _NODES)
+
+    def samples(self, compressed: bool = True) -> Samples:
+        """The measure. Compressed, it has `ORDER` nodes per base panel however finely that was resolved."""
+        nodes, weights = self.nodes, self.values * (self.width[:, None] * _WEIGHTS)
+        totals = np.bincount(self.base, weights.sum(axis=1))
+        relative = np.bincount(self.base, self.error) / np.where(totals > 0, totals, 1)
+        counts = np.bincount(self.base)
+        crowded = (counts > 2 * _SPLIT) & (totals > 0) & compressed
+        plain = ~crowded[self.base]
+        parts = [(nodes[plain].ravel(), weights[plain].ravel(), np.repeat(relative[self.base[plain]], ORDER))]
+        for base in np.flatnonzero(crowded):
+            rows = self.base == base
+            t, w = compress(nodes[rows].ravel(), weights[rows].ravel(), ORDER)
+            parts.append((t, w, np.full(len(t), relative[base])))
+        t, w, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
+        kept = np.flatnonzero(w > 1e-200 * w.max())
+        kept = kept[np.argsort(t[kept], kind="stable")]
+        return Samples(t[kept], w[kept], errors[kept])
+
+
+def sample(
+    function: Callable[[Array], Array],
+    base_edges: Array,
+    hints: Array,
+    tolerance: Callable[[Array], Array],
+    jitter: Callable[[Array], Array],
+) -> Panels:
+    """Resolve `function` between `base_edges`, which are cut further at `hints`.
+
+    `tolerance(t)` is the relative error allowed on a base panel's integral. `jitter(t)` is the uncertainty
+    that rounding gives to t, which sets the noise below which nothing is pursued.
+    """
+    edges = np.union1d(base_edges, hints[(hints > base_edges[0]) & (hints < base_edges[-1])])
+    left, width = edges[:-1], np.diff(edges)
+    base = np.searchsorted(base_edges, left, side="right") - 1
+    allowance = tolerance(base_edges[:-1]) * np.diff(base_edges)
+    level, declines = np.full(len(left), np.inf), np.zeros(len(left), int)
+    parent_roughness = None
+    accepted, evaluations = [], 0
+    while True:
+        values = function(left[:, None] + width[:, None] * _PROBES)
+        evaluations += values.size
+        roughness = np.abs(values @ _ROUGHNESS).max(axis=1)
+        top, mean = values.max(axis=1), values[:, :ORDER] @ _WEIGHTS
+        middle = left + width / 2
+        blur = jitter(middle)
+        noise = top * (100 * EPS + 2 * blur / middle) + 4 * (top - values.min(axis=1)) * blur / width
+        # A pole must be resolved relative to the background around it, so the lowest level met is inherited.
+        level = np.where(mean > 0, np.minimum(level, mean), level)
+        inaccurate = roughness * width > allowance[base] * np.minimum(level, top)
+        if parent_roughness is None:
+            suspect = np.ones(len(left), bool)
+        else:
+            declines = np.where(roughness < 0.7 * parent_roughness, declines + 1, 0)
+            family_calm = np.sort(roughness.reshape(-1, _SPLIT), axis=1)[:, 1].repeat(_SPLIT)
+            suspect = (roughness > 30 * family_calm) & (declines < _DECLINES)
+        split = (roughness > noise) & (inaccurate | suspect) & (width > 16 * blur) & (top > 1e-150)
+        if evaluations + split.sum() * _SPLIT * len(_PROBES) > MAX_EVALUATIONS:
+            # Spend half of what is left on the worst panels. The others keep their error, which is reported.
+            affordable = (MAX_EVALUATIONS - evaluations) // (2 * _SPLIT * len(_PROBES))
+            urgency = np.where(
+                split, roughness * width / (allowance[base] * np.minimum(level, top + 1e-300)), 0
+            )
+            split[np.argsort(-urgency)[max(affordable, 0) :]] = False
+        done = ~split
+        accepted.append(
+            (left[done], width[done], base[done], values[done, :ORDER], (roughness * width)[done])
+        )
+        if not split.any():
+            break
+        width = width[split].repeat(_SPLIT) / _SPLIT
+        left = left[split].repeat(_SPLIT) + width * np.tile(np.arange(_SPLIT), split.sum())
+        base, level, declines, parent_roughness = (
+            column[split].repeat(_SPLIT) for column in (base, level, declines, roughness)
+        )
+    columns = [np.concatenate(column) for column in zip(*accepted, strict=True)]
+    order = np.argsort(columns[0])
+    return Panels(*(column[order] for column in columns))

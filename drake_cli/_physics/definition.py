@@ -1,0 +1,199 @@
+"""A model before it has parameter values: its functions, and the parameters that their signatures name."""
+
+import inspect
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._declarations import Parameter
+from .._errors import InputError, match_name, shown, suggestion
+from .._units import looks_numeric, to_flag, to_number
+from .model import KINEMATICS, Model
+
+REQUIRED = inspect.Parameter.empty
+
+_COMMON = {
+    "mDM": Parameter("Dark matter mass", "GeV", minimum=1e-6, maximum=1e12),
+    "gDM": Parameter("Internal states of the particle alone", above=0, maximum=1e6),
+    "antiparticle": Parameter("Whether there is a distinct antiparticle"),
+}
+_ASSUMED = {"gDM": 2, "antiparticle": False}
+
+
+@dataclass(frozen=True)
+class _Signature:
+    function: Callable[..., Any]
+    defaults: dict[str, Any]
+    takes_all: bool
+
+
+class ModelDefinition:
+    """`namespace` is a module, or any object with a model's functions. `origin` names it in messages."""
+
+    def __init__(self, name: str, namespace: object, origin: str) -> None:
+        self.name, self.origin, self.namespace = name, origin, namespace
+        self.description = (getattr(namespace, "__doc__", None) or "").strip().split("\n")[0]
+        self._signatures = {
+            key: self._read_signature(key, getattr(namespace, key))
+            for key in KINEMATICS
+            if getattr(namespace, key, None) is not None
+        }
+        if not self._signatures:
+            raise InputError(
+                f"{origin}: this is no model. Define sv(s) and gam(x); `drake add-model` shows how."
+            )
+        self.defaults: dict[str, Any] = {"mDM": getattr(namespace, "mDM", REQUIRED)}
+        self.defaults |= {key: getattr(namespace, key, REQUIRED) for key in _ASSUMED}
+        self._collect_defaults()
+        self.declared = {**self._read_declarations(), **_COMMON}
+
+    @property
+    def functions(self) -> list[str]:
+        return list(self._signatures)
+
+    def _read_signature(self, name: str, function: Any) -> _Signature:
+        kinematics = KINEMATICS[name]
+        expected = (
+            f"{self.origin}: {name} must be a function {name}({', '.join([*kinematics, 'parameters...'])})"
+        )
+        if not callable(function):
+            # `poles = [(125, 4e-3)]` and `sv = 2e-9` can mean only one thing.
+            if isinstance(function, numbers.Real if kinematics else list | tuple):
+                return _Signature(lambda *_: function, {}, False)
+            raise InputError(f"{expected}, not {shown(function)}.")
+        try:
+            arguments = list(inspect.signature(function).parameters.values())
+        except (TypeError, ValueError):
+            return _Signature(function, {}, False)  # compiled code has no signature to read
+        named = [a for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
+        leading, rest = named[: len(kinematics)], named[len(kinematics) :]
+        variadic = {a.kind for a in arguments if a not in named}
+        too_few = len(leading) < len(kinematics) and inspect.Parameter.VAR_POSITIONAL not in variadic
+        if too_few or any(a.name in _COMMON for a in leading):
+            raise InputError(f"{expected}, with the kinematic arguments first.")
+        if leading and (name, leading[0].name) in {("sv", "v"), ("sv_of_v", "s"), ("gam", "T")}:
+            raise InputError(
+                f"{expected}, but its first argument is called {leading[0].name}. "
+                "sv takes s, sv_of_v takes v_lab, and gam takes x = mDM/T."
+            )
+        return _Signature(
+            function, {a.name: a.default for a in rest}, inspect.Parameter.VAR_KEYWORD in variadic
+        )
+
+    def _collect_defaults(self) -> None:
+        for signature in self._signatures.values():
+            for key, default in signature.defaults.items():
+                known = self.defaults.get(key, REQUIRED)
+                if known is REQUIRED:
+                    self.defaults[key] = default
+                elif default is not REQUIRED and _is_plain(default) and _is_plain(known) and default != known:
+                    raise InputError(
+                        f"{self.origin}: the parameter {key} has two defaults, {shown(known)} and "
+                        f"{shown(default)}. Give it the same one everywhere."
+                    )
+
+    def _read_declarations(self) -> dict[str, Parameter]:
+        declared = getattr(self.namespace, "PARAMETERS", {})
+        if not isinstance(declared, Mapping) or not all(isinstance(p, Parameter) for p in declared.values()):
+            raise InputError(f"{self.origin}: PARAMETERS must map names to drake_cli.Parameter items.")
+        for key, parameter in declared.items():
+            if parameter.unit not in ("", "GeV", "GeV^-2"):
+                raise InputError(f'{self.origin}: the unit of {key} must be "GeV", "GeV^-2" or "".')
+        return dict(declared)
+
+    def parameter_name(self, key: str) -> str | None:
+        """The parameter that `key` spells, if any."""
+        return match_name(key, self.defaults)
+
+    @property
+    def takes_any_parameter(self) -> bool:
+        return any(signature.takes_all for signature in self._signatures.values())
+
+    def read_value(self, name: str, value: object, where: str) -> Any:
+        """The checked value of one parameter, in GeV where it has a unit."""
+        declaration, default = self.declared.get(name), self.defaults.get(name)
+        if name == "antiparticle" or isinstance(default, bool):
+            return to_flag(value, where)
+        if declaration and declaration.choices:
+            choice = match_name(str(value), declaration.choices)
+            if choice is None:
+                raise InputError(
+                    f"{where} must be one of {', '.join(declaration.choices)}, not {shown(value)}."
+                )
+            return choice
+        if declaration is None and isinstance(value, list | tuple | np.ndarray):
+            return [self.read_value(name, item, where) for item in value]
+        if declaration is None and isinstance(value, bool | np.bool_):
+            return bool(value)
+        is_word = (
+            isinstance(value, str) and not looks_numeric(value) and not isinstance(default, numbers.Real)
+        )
+        if declaration is None and (is_word or (isinstance(default, str) and isinstance(value, str))):
+            return value
+        number = to_number(value, where, declaration.unit if declaration else None)
+        if declaration:
+            _check_range(number, declaration, where)
+        # NumPy refuses a negative power of an integer, so only what is declared whole stays one.
+        return float(number) if name == "mDM" or (declaration and declaration.unit) else number
+
+    def resolve(
+        self, values: Mapping[str, object], places: Mapping[str, str], source: str
+    ) -> tuple[dict[str, Any], list[str]]:
+        """Checked values of all parameters, defaults included, and the notices about them."""
+        given: dict[str, Any] = {}
+        for key, value in values.items():
+            name = self.parameter_name(key) or (key if self.takes_any_parameter else None)
+            if name is None:
+                raise InputError(
+                    f"{places[key]}: {self.name} has no parameter {shown(key)}. {suggestion(key, self.defaults)}"
+                )
+            if name in given:
+                raise InputError(f"{places[key]}: the parameter {name} is given twice.")
+            given[name] = self.read_value(name, value, f"{places[key]}: {name}")
+        resolved, notices = {}, []
+        for name, default in self.defaults.items():
+            if name in given:
+                resolved[name] = given[name]
+            elif default is not REQUIRED:
+                if name in _COMMON or _is_plain(default):
+                    resolved[name] = self.read_value(name, default, f"{self.origin}: the default of {name}")
+            elif name in _ASSUMED:
+                resolved[name] = _ASSUMED[name]
+                if name == "gDM":
+                    notices.append("Neither the model nor the parameters give gDM, so it is taken as 2.")
+            else:
+                meaning = f" ({self.declared[name].description})" if name in self.declared else ""
+                raise InputError(f"{source}: the parameter {name}{meaning} is missing. {self.name} needs it.")
+        return resolved | given, notices
+
+    def bind(self, parameters: Mapping[str, Any]) -> Model:
+        """The model at the point that `resolve` returned."""
+        functions = {}
+        for name, signature in self._signatures.items():
+            keys = [key for key in parameters if signature.takes_all or key in signature.defaults]
+            functions[name] = partial(signature.function, **{key: parameters[key] for key in keys})
+        return Model(self.origin, functions, parameters)
+
+
+def _is_plain(default: object) -> bool:
+    """False for defaults such as None or an interpolator, which stay the function's own business."""
+    return isinstance(default, bool | str) or (isinstance(default, int | float) and abs(default) < np.inf)
+
+
+def _check_range(number: float, declaration: Parameter, where: str) -> None:
+    low, above, high = declaration.minimum, declaration.above, declaration.maximum
+    if (
+        (low is None or number >= low)
+        and (above is None or number > above)
+        and (high is None or number <= high)
+    ):
+        return
+    bounds = {"at least": low, "above": above, "at most": high}
+    rule = " and ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
+    raise InputError(
+        f"{where} must be {rule}{' ' + declaration.unit if declaration.unit else ''}, not {number:g}."
+    )

@@ -1,0 +1,1 @@
+"""Annihilation and scattering rates of a model at one parameter point."""

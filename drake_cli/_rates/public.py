@@ -1,0 +1,123 @@
+"""The rates as users see them: at any x, straight from the samples rather than from the solvers' tables."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, shown
+from .._numerics.arrays import Array
+from .._results import RateCurves, Result
+from .angular import angular_average
+from .cross_section import CrossSection, as_measure
+from .preparation import Preparation
+from .scattering import ScatteringRate
+from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
+
+_X_RANGE = (1e-2, 1e30)
+_BATCH = 256
+
+
+class Rates:
+    """What `prepare` returns. Each method takes numbers or arrays, and gives the same shape back."""
+
+    def __init__(self, preparation: Preparation) -> None:
+        self._preparation, self._model = preparation, preparation.model
+        self._tolerance = min(1e-7, 1e-3 * preparation.settings.tolerance)
+        self._scattering: ScatteringRate | None = None
+
+    @cached_property
+    def _cross_section(self) -> CrossSection:
+        return self._preparation.cross_section
+
+    def _covering(self, x_low: float) -> CrossSection:
+        """The sampled cross-section, sampled anew if a gas this hot has more energetic pairs."""
+        if x_low < self._cross_section.x_low:
+            self._cross_section = CrossSection(
+                self._model, x_low, self._cross_section.x_high, self._tolerance
+            )
+            vars(self).pop("_average", None)
+        return self._cross_section
+
+    @cached_property
+    def _average(self) -> ThermalAverage:
+        if self._preparation.settings.RelThermalAv:
+            return RelativisticAverage(as_measure(self._cross_section.samples(compressed=False)))
+        return NonRelativisticAverage(self._cross_section.velocity_samples(compressed=False))
+
+    def _averaged(self, x: Array, second: bool) -> Array:
+        self._covering(float(x.min()))
+        if x.max() > self._cross_section.x_high:
+            self._cross_section = CrossSection(
+                self._model, self._cross_section.x_low, x.max(), self._tolerance
+            )
+            vars(self).pop("_average", None)
+        average = self._average
+        if average.vanishes:
+            return np.zeros(len(x))
+        batches = [
+            average.log_averages(x[i : i + _BATCH], second).sum(axis=0) for i in range(0, len(x), _BATCH)
+        ]
+        return np.asarray(np.exp(np.concatenate(batches) - average.barrier * x))
+
+    def sv(self, x: ArrayLike) -> Array:
+        """<sigma v> of a Maxwellian gas with x = mDM/T, in GeV^-2."""
+        return _at_each(lambda flat: self._averaged(flat, False), x)
+
+    def sv2(self, x: ArrayLike) -> Array:
+        """<sigma v>_2, the average weighted with p^2/(3 E T), in GeV^-2."""
+        return _at_each(lambda flat: self._averaged(flat, True), x)
+
+    def gamma(self, x: ArrayLike) -> Array:
+        """The momentum transfer rate at x = mDM/T, in GeV."""
+        return _at_each(self._gamma, x)
+
+    def _gamma(self, x: Array) -> Array:
+        known = self._scattering
+        low, high = (known.x_low, known.x_high) if known else (1.0, self._preparation.x_high)
+        if known is None or x.min() < low or x.max() > high:
+            known = self._scattering = ScatteringRate(
+                self._model, min(low, x.min()), max(high, x.max()), 1e-6
+            )
+        return known(x)
+
+    def sv_theta(self, p: ArrayLike, pt: ArrayLike) -> Array:
+        """The average of sigma v_Moller over the angle between two momenta (GeV), in GeV^-2."""
+        m = self._model.mDM
+        first, second = np.broadcast_arrays(_checked(p, "p", 0, 1e6 * m), _checked(pt, "pt", 0, 1e6 * m))
+        if self._preparation.settings.Analyticsvtheta and self._model.sv_theta:
+            return self._model.sv_theta(first, second)[()]
+        eta, eta_t = np.arcsinh(first / m), np.arcsinh(second / m)
+        cross_section = self._covering(25 / np.cosh((eta + eta_t).max(initial=0) / 2))
+        return angular_average(cross_section, eta.ravel(), eta_t.ravel()).reshape(eta.shape)[()]
+
+
+def _checked(values: ArrayLike, name: str, low: float, high: float) -> Array:
+    with suppress(TypeError, ValueError):
+        array = np.asarray(values, float)
+        if ((array >= low) & (array <= high)).all():
+            return array
+    raise InputError(f"{name} must hold numbers from {low:g} to {high:g}, not {shown(values)}.")
+
+
+def _at_each(function: Callable[[Array], Array], x: ArrayLike) -> Array:
+    array = _checked(x, "x", *_X_RANGE)
+    return function(array.ravel()).reshape(array.shape)[()] if array.size else array
+
+
+def rate_curves(preparation: Preparation, results: Mapping[str, Result]) -> RateCurves:
+    """The rates over the range of a run, densest where freeze-out happens."""
+    low, high = (
+        preparation.x_low,
+        max((result.x_end for result in results.values()), default=preparation.x_end),
+    )
+    middle = min(1e3, high)
+    x = np.unique(np.concatenate([np.geomspace(low, middle, 150), np.geomspace(middle, high, 100)]))
+    rates = Rates(preparation)
+    columns = {}
+    for name in ("sv", "sv2", "gamma"):
+        with suppress(InputError):  # the solvers did not need this one, and the model cannot give it
+            columns[name] = getattr(rates, name)(x)
+    return RateCurves(x, preparation.cosmology.hubble(preparation.model.mDM / x), **columns)

@@ -1,0 +1,81 @@
+"""The momentum transfer rate gamma(x), from a model's `gam`, its `scatterers` or its `W`. It is in GeV."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import InputError
+from .._numerics.arrays import Array
+from .._numerics.table import Table
+from .._physics.cosmology import M_PLANCK
+from .._physics.model import Model
+from .elastic import gamma_from_W
+from .momentum_transfer import MomentumTransfer
+
+# Below this many T^2/M_Pl, scattering changes no result, and its logarithm need not be followed.
+_FLOOR = 1e-9
+
+
+class ScatteringRate:
+    """gamma for x from `x_low` to `x_high`. `source` names the function to use in place of the usual one."""
+
+    def __init__(
+        self, model: Model, x_low: float, x_high: float, tolerance: float, source: str | None = None
+    ) -> None:
+        self.source = source or next((name for name in ("gam", "scatterers", "W") if model.defines(name)), "")
+        if not self.source:
+            raise InputError(
+                f"{model.origin}: the cBE and fBE need elastic scattering. Add gam(x, ...) or scatterers(...), "
+                "or run the nBE alone."
+            )
+        self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
+        m = model.mDM
+        self.transfers = [
+            MomentumTransfer(species, m, model.gDM, max(m / x_high, species.T_min), m / x_low, tolerance)
+            for species in (model.species if self.source == "scatterers" else [])
+            if species.T_min < m / x_low
+        ]
+        self.quadrature_error = max((transfer.error for transfer in self.transfers), default=0.0)
+        self._log_floor = math.log(_FLOOR * m**2 / M_PLANCK)
+
+    def __call__(self, x: Array) -> Array:
+        if self.source == "gam":
+            assert self.model.gam is not None
+            return self.model.gam(x)
+        T = self.model.mDM / x
+        if self.source == "W":
+            return gamma_from_W(self.model, T)
+        gamma = np.zeros(len(x))
+        for transfer in self.transfers:
+            present = transfer.species.T_min < T
+            gamma[present] += transfer(T[present])
+        return gamma
+
+    @cached_property
+    def _onsets(self) -> list[float]:
+        low = self.model.mDM / self.x_high
+        return [math.log(self.model.mDM / t.species.T_min) for t in self.transfers if low < t.species.T_min]
+
+    @cached_property
+    def table(self) -> Table:
+        """ln gamma against ln x, levelled off where gamma is far below H."""
+
+        def logarithm(log_x: Array) -> Array:
+            return np.log(self(np.exp(log_x)) + np.exp(self._log_floor - 2 * log_x))
+
+        def allowed(log_x: Array, values: Array) -> Array:
+            # An error matters less as gamma falls below H.
+            log_ratio = (values[0] - self._log_floor + 2 * log_x).max(axis=1) + math.log(_FLOOR)
+            return np.asarray(
+                self._tolerance * np.exp(np.clip(-log_ratio, 0, -math.log(100 * self._tolerance)))
+            )
+
+        low, high = math.log(self.x_low), math.log(self.x_high)
+        edges = np.linspace(low, high, math.ceil((high - low) / 1.5) + 1)
+        return Table(logarithm, np.union1d(edges, self._onsets), allowed)
+
+    @cached_property
+    def jumps(self) -> Array:
+        """The values of ln x at which gamma is discontinuous."""
+        return np.union1d(self.table.jumps, self._onsets)

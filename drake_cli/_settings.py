@@ -1,0 +1,201 @@
+"""Every setting, declared once. Validation, the help, the scaffold and the manual's table come from here."""
+
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ._errors import InputError, match_name, shown, suggestion
+from ._units import to_flag, to_number
+
+SOLVERS = ("nBE", "cBE", "fBE")
+MAX_SNAPSHOTS = 2000
+MAX_CELLS = 1000
+
+Reader = Callable[[object, str], Any]
+
+
+def _number(low: float, high: float, whole: bool = False) -> Reader:
+    def read(value: object, where: str) -> float:
+        number = to_number(value, where, "")
+        if not low <= number <= high or (whole and number != int(number)):
+            kind = "a whole number" if whole else "a number"
+            raise InputError(f"{where} must be {kind} from {low:g} to {high:g}, not {shown(value)}.")
+        return int(number) if whole else float(number)
+
+    return read
+
+
+def _choice(*valid: str) -> Reader:
+    def read(value: object, where: str) -> str:
+        name = match_name(str(value).strip(), valid)
+        if name is None:
+            raise InputError(
+                f"{where} must be one of {', '.join(valid)}, not {shown(value)}. "
+                + suggestion(str(value), valid)
+            )
+        return name
+
+    return read
+
+
+def _text(value: object, where: str) -> str:
+    text = value.__fspath__() if hasattr(value, "__fspath__") else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{where} must be a name or a path, not {shown(value)}.")
+    return text
+
+
+def _items(value: object, where: str, most: int) -> list[object]:
+    items: list[object] = [value]
+    if isinstance(value, str):
+        items = [word.strip() for word in value.strip("[] ").split(",")]
+    elif isinstance(value, Iterable):
+        items = list(value)
+    if not 0 < len(items) <= most:
+        raise InputError(f"{where} must list from 1 to {most} values, not {len(items)}.")
+    return items
+
+
+def read_solvers(value: object, where: str) -> tuple[str, ...]:
+    chosen = {_choice(*SOLVERS)(item, where) for item in _items(value, where, 30)}
+    return tuple(name for name in SOLVERS if name in chosen)
+
+
+def _snapshots(value: object, where: str) -> tuple[float, ...]:
+    return tuple(sorted({_number(0.1, 1e20)(x, where) for x in _items(value, where, MAX_SNAPSHOTS)}))
+
+
+def _columns(value: object, where: str) -> tuple[str, ...]:
+    return tuple(_text(item, where) for item in _items(value, where, 30))
+
+
+def _ignored(value: object, where: str) -> object:
+    if isinstance(value, bool | str):
+        return value
+    if isinstance(value, numbers.Real):
+        return to_number(value, where, "")
+    raise InputError(f"{where} must be a number, a flag or a string, not {shown(value)}.")
+
+
+def _setting(default: object, read: Reader, meaning: str, group: str = "general") -> Any:
+    return field(default=default, metadata={"read": read, "meaning": meaning, "group": group})
+
+
+def _classic(default: object, read: Reader, meaning: str) -> Any:
+    return _setting(default, read, meaning, "classic")
+
+
+def _unused() -> Any:
+    return _setting(None, _ignored, "A key of DRAKE's with no counterpart", "unused")
+
+
+_ERROR, _SAFETY, _FIRST_STEP = _number(1e-8, 0.5), _number(0.1, 1), _number(1e-12, 10)
+_NEWTON, _NEWTON_JUMP = _number(1e-12, 0.1), _number(1e-3, 100)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Resolved settings. None stands for automatic."""
+
+    solvers: tuple[str, ...] = _setting(SOLVERS, read_solvers, "Which of nBE, cBE and fBE to run")
+    tolerance: float = _setting(1e-3, _number(1e-6, 0.1), "Relative error allowed on Oh2")
+    xmin: float | None = _setting(None, _number(0.1, 500), "Start in equilibrium at this x = mDM/T")
+    xmax: float | None = _setting(None, _number(1, 1e20), "Report the values at this x")
+    qN: int | None = _setting(None, _number(16, MAX_CELLS, whole=True), "Number of momentum cells in the fBE")
+    snapshots: tuple[float, ...] | None = _setting(None, _snapshots, "Values of x at which the fBE stores f")
+    dof: str = _setting("dof_Drees_etal.dat", _text, "Table of degrees of freedom: a bundled name or a path")
+    dof_columns: tuple[str, ...] | None = _setting(None, _columns, "Names of that table's columns")
+    normalization: str = _setting(
+        "paper", _choice("paper", "entropy"), "Oh2/(mDM Y): the paper's constant, or from the table's entropy"
+    )
+    outpath: str | None = _setting(None, _text, "The HDF5 file that `drake run` writes")
+    RelThermalAv: bool = _setting(True, to_flag, "Relativistic thermal averages in the nBE and cBE")
+    Analyticsvtheta: bool = _setting(
+        False, to_flag, "Take the fBE's angular average from the model's sv_theta"
+    )
+    FullCel: bool = _setting(False, to_flag, "The exact elastic collision term in place of Fokker-Planck's")
+    KDonly: bool = _setting(False, to_flag, "Kinetic decoupling only: no annihilation, and no Oh2")
+    scheme: str = _setting(
+        "adaptive", _choice("adaptive", "classic"), "adaptive, or the paper's own algorithm: classic"
+    )
+
+    nBEerr: float = _classic(1e-3, _ERROR, "Largest relative gap between an Euler and a trapezoidal nBE step")
+    cBEerr: float = _classic(1e-3, _ERROR, "The same for the cBE")
+    fBEerr: float = _classic(1e-3, _ERROR, "The same for the fBE")
+    cBEerrNewton: float | None = _classic(
+        None, _NEWTON, "Relative change that ends Newton's iteration: cBEerr/10"
+    )
+    fBEerrNewton: float | None = _classic(None, _NEWTON, "The same for the fBE: fBEerr/10")
+    cBEerrMaxNewton: float = _classic(0.4, _NEWTON_JUMP, "A larger relative Newton change shortens the step")
+    fBEerrMaxNewton: float = _classic(0.4, _NEWTON_JUMP, "The same for the fBE")
+    nBEsafety: float = _classic(0.9, _SAFETY, "Safety factor on the next nBE step")
+    cBEsafety: float = _classic(0.9, _SAFETY, "The same for the cBE")
+    fBEsafety: float = _classic(0.9, _SAFETY, "The same for the fBE")
+    nBEhinit: float = _classic(1e-2, _FIRST_STEP, "First nBE step in x")
+    cBEhinit: float = _classic(1e-2, _FIRST_STEP, "The same for the cBE")
+    fBEhinit: float = _classic(1e-2, _FIRST_STEP, "The same for the fBE")
+    qmin: float = _classic(1e-8, _number(0, 0.1), "Lowest momentum of the grid, in q = p/sqrt(mDM T)")
+    qmax: float = _classic(12.0, _number(3, 100), "Highest momentum of the grid")
+    qATOqB: float = _classic(
+        0.1, _number(1e-6, 100), "The grid turns comoving once abs(1 - yeq/y) reaches this"
+    )
+    gamcap: float = _classic(1e5, _number(1, 1e30), "Above this gamma/H the fBE takes nBE steps")
+    Nx: int = _classic(50, _number(4, 10_000, whole=True), "Initial number of entries in a table of rates")
+    iacc: float = _classic(
+        1e-3, _number(1e-8, 1), "Relative gap allowed between linear and cubic interpolation"
+    )
+    imax: int = _classic(10, _number(0, 30, whole=True), "Most rounds of refining a table")
+    pg: float = _classic(6.0, _number(1, 12), "Precision goal of the integrals, in digits")
+
+    plotPoints: object = _unused()
+    plotMaxR: object = _unused()
+    Np: object = _unused()
+    nBEprevious: object = _unused()
+
+    def __post_init__(self) -> None:
+        if self.xmin is not None and self.xmax is not None and self.xmax <= self.xmin:
+            raise InputError(f"xmax must be above xmin, but xmin = {self.xmin:g} and xmax = {self.xmax:g}.")
+        if self.KDonly and self.solvers == ("nBE",):
+            raise InputError(
+                "KDonly needs the cBE or the fBE in solvers: the nBE has no temperature to follow."
+            )
+
+    def as_dict(self) -> dict[str, Any]:
+        """The settings that act under the chosen scheme, as plain JSON types."""
+        values = {name: getattr(self, name) for name in DECLARED if self.acts(name)}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+    def acts(self, name: str) -> bool:
+        return DECLARED[name].group in ("general", self.scheme)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    default: object
+    read: Reader
+    meaning: str
+    group: str
+
+
+DECLARED = {entry.name: Declaration(entry.default, **entry.metadata) for entry in fields(Settings)}
+
+
+def read_settings(values: Mapping[str, object], places: Mapping[str, str]) -> tuple[Settings, list[str]]:
+    """Validated settings and the notices about them. `places` says where each key was written."""
+    resolved: dict[str, Any] = {}
+    for key, value in values.items():
+        name = match_name(key, DECLARED)
+        if name is None:
+            raise InputError(f"{places[key]}: unknown setting {shown(key)}. {suggestion(key, DECLARED)}")
+        if name in resolved:
+            raise InputError(f"{places[key]}: the setting {name} is given twice.")
+        automatic = DECLARED[name].default is None and str(value).casefold() in ("auto", "automatic")
+        if value is not None and not automatic:
+            resolved[name] = DECLARED[name].read(value, f"{places[key]}: {name}")
+    try:
+        settings = Settings(**resolved)
+    except InputError as error:
+        raise InputError(f"{next(iter(places.values()))}: {error}") from None
+    unused = [name for name in resolved if not settings.acts(name)]
+    return settings, [f"The {settings.scheme} scheme does not use {', '.join(unused)}."] if unused else []

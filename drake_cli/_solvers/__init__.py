@@ -1,0 +1,21 @@
+"""The Boltzmann solvers, under two schemes that share the rates and the form of the results."""
+
+from typing import Protocol
+
+from .._rates.preparation import Preparation
+from .._results import Result
+
+
+class Scheme(Protocol):
+    def solve(self, solver: str) -> Result:
+        """The result of "nBE", "cBE" or "fBE". Raises `SolveError`; warns through the preparation."""
+
+
+def open_scheme(preparation: Preparation) -> Scheme:
+    if preparation.settings.scheme == "classic":
+        from .classic import Classic  # it needs scipy.interpolate, which is slow to import
+
+        return Classic(preparation)
+    from .adaptive import Adaptive
+
+    return Adaptive(preparation)

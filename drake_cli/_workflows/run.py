@@ -1,0 +1,84 @@
+"""Solving one point."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+
+from .._errors import SolveError
+from .._numerics.threads import one_blas_thread
+from .._rates.preparation import Preparation
+from .._rates.public import Rates, rate_curves
+from .._record import RunRecord
+from .._solvers import open_scheme
+from .inputs import Point, Source, read_inputs
+
+
+class Run(RunRecord):
+    """The results of one point, by solver, with the input that gave them."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file. An earlier file stays whole until the new one is complete."""
+        from .._files.run_file import write_run  # h5py is slow to import
+
+        write_run(self, path)
+
+
+def solve(model: object, parameters: Source = None, settings: Source = None) -> Run:
+    """Compute the relic abundance with each solver that the settings name.
+
+    `model` is a name, a path, a module or any object with a model's functions. `parameters` and `settings`
+    are dictionaries, names or paths. Raises `InputError` on bad input, and `SolveError` if any solver has no
+    trustworthy result; that error's `run` holds the results of the others.
+    """
+    run = solve_point(read_inputs(model, parameters, settings).resolve())
+    if run.failures:
+        error = SolveError(describe_failures(run.failures))
+        error.run = run
+        raise error
+    return run
+
+
+def prepare(model: object, parameters: Source = None, settings: Source = None) -> Rates:
+    """The rates of a point, computed on demand. The arguments are those of `solve`."""
+    return Rates(prepare_point(read_inputs(model, parameters, settings).resolve()))
+
+
+def prepare_point(point: Point) -> Preparation:
+    return Preparation(point.plugin.definition.bind(point.parameters), point.dof.cosmology, point.settings)
+
+
+def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> Run:
+    """A run in which a solver's failure is recorded, not raised. `starting` hears of each solver."""
+    began = time.perf_counter()
+    results, failures = {}, {}
+    preparation = prepare_point(point)
+    with one_blas_thread():
+        scheme = open_scheme(preparation)
+        for solver in preparation.solvers:
+            if starting:
+                starting(solver)
+            try:
+                results[solver] = scheme.solve(solver)
+            except SolveError as error:
+                failures[solver] = str(error)
+    return Run(
+        model=point.plugin.definition.name,
+        parameters=point.parameters,
+        settings=point.settings.as_dict(),
+        results=results,
+        failures=failures,
+        warnings=list(dict.fromkeys(point.notices + preparation.warnings)),
+        seconds=time.perf_counter() - began,
+        _source=point.plugin.source,
+        _dof=point.dof,
+        _rates=partial(rate_curves, preparation, results),
+    )
+
+
+def describe_failures(failures: dict[str, str]) -> str:
+    """One line per reason, after the solvers that share it."""
+    solvers: dict[str, list[str]] = {}
+    for solver, reason in failures.items():
+        solvers.setdefault(reason, []).append(solver)
+    return "\n".join(f"{', '.join(names)}: {reason}" for reason, names in solvers.items())

@@ -1,0 +1,98 @@
+"""The Scalar Singlet, L = -(lam/2) S^2 |H|^2 (arXiv:1706.07433, arXiv:1306.4710)."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+
+from drake_cli import Parameter, Scatterer
+
+Array = NDArray[np.floating]
+
+gDM = 1
+antiparticle = False
+
+PARAMETERS = {
+    "lam": Parameter("Higgs portal coupling", minimum=0),
+    "qcd": Parameter(
+        "Quarks that scatter. A: all, above 154 MeV. B: u, d, s, above 616 MeV", choices=("A", "B")
+    ),
+    "mh": Parameter("Higgs mass", "GeV", minimum=1, maximum=300),
+    "Gamma_h": Parameter("Standard Model width of the Higgs", "GeV", above=0),
+}
+
+V0 = 246.2
+MH, GAMMA_H = 125.09, 4.042e-3
+MW, MZ, MT = 80.38, 91.19, 172.7
+LEPTONS = (0.000511, 0.10566, 1.777)
+QUARKS = (0.003, 0.006, 0.103, 1.87433, 4.88595, MT)
+TREE_LEVEL_FROM = 300.0
+
+_masses, _widths = np.loadtxt(Path(__file__).with_name("higgs_width.dat"), unpack=True)
+_log_width = CubicSpline(_masses, np.log(_widths))
+
+
+def higgs_width(M: Array, mh: float, Gamma_h: float) -> Array:
+    """The Standard Model width at mass M, in GeV: HDECAY's scaled to Gamma_h, then tree-level WW, ZZ, tt."""
+    if np.min(M) < _masses[0]:
+        raise ValueError("the table of Higgs widths starts at 1 GeV, so mDM must be at least 0.5 GeV")
+    tabulated = Gamma_h * np.exp(_log_width(np.minimum(M, TREE_LEVEL_FROM)) - _log_width(mh))
+    top = np.maximum(1 - 4 * MT**2 / M**2, 0)
+    tree = 3 * MT**2 * M / (8 * np.pi * V0**2) * top * np.sqrt(top)
+    for mV, d in ((MW, 1.0), (MZ, 0.5)):
+        u = (mV / M) ** 2
+        tree += (
+            d * M * M**2 / (16 * np.pi * V0**2) * np.sqrt(np.maximum(1 - 4 * u, 0)) * (1 - 4 * u + 12 * u**2)
+        )
+    return np.where(M < TREE_LEVEL_FROM, tabulated, tree)
+
+
+def total_width(mDM: float, lam: float, mh: float, Gamma_h: float) -> float:
+    """The Higgs width with h -> SS, in GeV."""
+    return float(Gamma_h + lam**2 * V0**2 / (32 * np.pi * mh) * np.sqrt(max(1 - 4 * mDM**2 / mh**2, 0)))
+
+
+def sv_hh(s: Array, D: Array, mDM: float, lam: float, mh: float, G: float) -> Array:
+    """sigma v_cms of SS -> hh above its threshold, in GeV^-2."""
+    vh, vs = np.sqrt(1 - 4 * mh**2 / s), np.sqrt(np.maximum(1 - 4 * mDM**2 / s, 0))
+    Z = np.maximum(2 * vh * vs / (1 + vh**2), 1e-100)
+    Y = lam * V0**2 / (s - 2 * mh**2)
+    one_minus_Z2 = 4 * (mh**4 + mDM**2 * (s - 4 * mh**2)) / (s - 2 * mh**2) ** 2  # exact, and never cancels
+    artanh = np.log1p(2 * Z * (1 + Z) / one_minus_Z2) / 2
+    aR, aI = 1 + 3 * mh**2 * (s - mh**2) * D, 3 * mh**3 * G * D
+    bracket = aR**2 + aI**2 + 8 * Y**2 / one_minus_Z2 - 8 * Y * (aR - Y) * artanh / Z
+    return np.asarray(lam**2 * vh / (16 * np.pi * s) * bracket)
+
+
+def sv(s: Array, mDM: float, lam: float, mh: float = MH, Gamma_h: float = GAMMA_H) -> Array:
+    """sigma v_lab in GeV^-2."""
+    s = np.asarray(s, float)
+    G = total_width(mDM, lam, mh, Gamma_h)
+    D = 1 / ((s - mh**2) ** 2 + mh**2 * G**2)
+    sv_cms = 2 * lam**2 * V0**2 * D * higgs_width(np.sqrt(s), mh, Gamma_h) / np.sqrt(s)
+    sv_cms += sv_hh(np.maximum(s, 4 * mh**2), D, mDM, lam, mh, G)
+    return np.asarray(sv_cms * s / (2 * s - 4 * mDM**2))
+
+
+def fermion_amplitude(omega: Array, t: Array, mf: float, colours: int, lam: float, mh: float) -> Array:
+    """|M|^2 of scattering on a fermion and its antiparticle."""
+    return 4 * colours * lam**2 * mf**2 * (4 * mf**2 - t) / (t - mh**2) ** 2
+
+
+def scatterers(lam: float, qcd: str = "B", mh: float = MH) -> list[Scatterer]:
+    quarks, T_min = (QUARKS, 0.154) if qcd == "A" else (QUARKS[:3], 0.616)
+    fermions = [(mf, 1, 0.0) for mf in LEPTONS] + [(mf, 3, T_min) for mf in quarks]
+    return [
+        Scatterer(mf, "fermion", partial(fermion_amplitude, mf=mf, colours=colours, lam=lam, mh=mh), T)
+        for mf, colours, T in fermions
+    ]
+
+
+def poles(mDM: float, lam: float, mh: float = MH, Gamma_h: float = GAMMA_H) -> list[tuple[float, float]]:
+    return [(mh, total_width(mDM, lam, mh, Gamma_h))]
+
+
+def thresholds(mh: float = MH) -> list[float]:
+    return [2 * mh, TREE_LEVEL_FROM, 2 * MT]
