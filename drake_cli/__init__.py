@@ -10,10 +10,10 @@ from ._version import __version__
 if TYPE_CHECKING:
     from ._rates.public import Rates
     from ._results import Result
-    from ._workflows.fit import fit
+    from ._workflows.fit import UnreachableError, fit
     from ._workflows.load import load
     from ._workflows.run import Run, prepare, solve
-    from ._workflows.scan import scan
+    from ._workflows.scan import Scan, scan
 
 __all__ = [
     "DrakeError",
@@ -22,8 +22,10 @@ __all__ = [
     "Rates",
     "Result",
     "Run",
+    "Scan",
     "Scatterer",
     "SolveError",
+    "UnreachableError",
     "__version__",
     "fit",
     "load",
@@ -37,6 +39,8 @@ _HOMES = {
     "Rates": "._rates.public",
     "Result": "._results",
     "Run": "._workflows.run",
+    "Scan": "._workflows.scan",
+    "UnreachableError": "._workflows.fit",
     "fit": "._workflows.fit",
     "load": "._workflows.load",
     "prepare": "._workflows.run",

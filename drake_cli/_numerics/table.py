@@ -1,21 +1,19 @@
 """Adaptive piecewise-polynomial tables of functions of one variable."""
 
-from bisect import bisect_right
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, powers
 
 _POINTS = 10
 _MAX_PANELS = 1500
 _JUMP_WIDTH = 1e-8
 # Chebyshev-Lobatto nodes, drawn in a little so that a jump at a panel's edge is seen from one side only.
 _NODES = -np.cos(np.pi * np.arange(_POINTS) / (_POINTS - 1)) * (1 - 1e-10)
-_TO_POWERS = np.linalg.inv(np.vander(_NODES))
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _TO_TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _POINTS - 1))[-2:]
-_EXPONENTS = np.arange(_POINTS - 1, -1, -1)
 
 
 class Table:
@@ -62,41 +60,25 @@ class Table:
         self._starts, self._centres, self._scales = left[1:], (left + right) / 2, 2 / (right - left)
         self._coefficients = values @ _TO_POWERS.T
 
-    def __call__(self, points: Array, column: int = 0) -> Array:
+    def _locate(self, points: Array) -> tuple[Array, Array]:
         points = np.minimum(np.maximum(points, self.low), self.high)
         i = self._starts.searchsorted(points, side="right")
-        t = (points - self._centres[i]) * self._scales[i]
-        coefficients = self._coefficients[i, column]
-        if t.size < 40:  # fewer calls win on a short array, fewer operations on a long one
-            return np.asarray(np.vecdot(coefficients, t[..., None] ** _EXPONENTS))
-        value = coefficients[..., 0]
-        for k in range(1, _POINTS):
-            value = value * t + coefficients[..., k]
-        return value
+        return i, (points - self._centres[i]) * self._scales[i]
+
+    def __call__(self, points: Array, column: int = 0) -> Array:
+        i, t = self._locate(points)
+        return np.asarray(np.vecdot(self._coefficients[i, column], powers(t, _POINTS)))
+
+    def with_slopes(self, points: Array) -> Array:
+        """All columns and then their derivatives, as rows."""
+        i, t = self._locate(points)
+        return np.asarray(np.vecdot(self._with_derivatives[i], powers(t, _POINTS)[:, None]).T)
+
+    @cached_property
+    def _with_derivatives(self) -> Array:
+        derivatives = np.roll(self._coefficients * np.arange(_POINTS), -1, axis=-1)
+        return np.concatenate([self._coefficients, derivatives * self._scales[:, None, None]], axis=1)
 
     def error(self, points: Array) -> Array:
         """The estimated absolute error of the worst column."""
         return np.asarray(self._errors[self._starts.searchsorted(points, side="right")])
-
-    @cached_property
-    def _lists(self) -> tuple[list[float], list[float], list[float], list[list[list[float]]]]:
-        return (
-            self._starts.tolist(),
-            self._centres.tolist(),
-            self._scales.tolist(),
-            self._coefficients.tolist(),
-        )
-
-    def at(self, point: float, column: int = 0) -> tuple[float, float]:
-        """Value and slope at one point, in plain floats: several times faster than NumPy on a scalar."""
-        starts, centres, scales, coefficients = self._lists
-        inside = self.low <= point <= self.high
-        if not inside:
-            point = self.low if point < self.low else self.high
-        i = bisect_right(starts, point)
-        t = (point - centres[i]) * scales[i]
-        value = slope = 0.0
-        for coefficient in coefficients[i][column]:
-            slope = slope * t + value
-            value = value * t + coefficient
-        return value, slope * scales[i] if inside else 0.0

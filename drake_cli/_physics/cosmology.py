@@ -17,7 +17,7 @@ PAPER_NORMALIZATION = 2.755e8  # Oh2 / (mDM Y), arXiv:2103.01944 section 2.3
 _T_TODAY = 2.7255 * 8.617333262e-14
 _CRITICAL_DENSITY = 1.05367e-5 * 1.973269804e-14**3  # rho_c / h^2
 _LOG_ENTROPY_FACTOR = math.log(2 * math.pi**2 / 45)
-_HUBBLE_FACTOR = math.sqrt(4 * math.pi**3 / 45) / M_PLANCK
+_LOG_HUBBLE_FACTOR = math.log(math.sqrt(4 * math.pi**3 / 45) / M_PLANCK)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,10 @@ class Cosmology:
 
     def hubble(self, T: Array | float) -> Array:
         """H = sqrt(4 pi^3 geff/45) T^2/M_Pl, in GeV."""
-        log_geff = np.interp(np.log(T), self._log_T, self._log_geff)
-        return np.asarray(_HUBBLE_FACTOR * np.exp(log_geff / 2) * T**2)
+        return np.asarray(np.exp(self.log_hubble(np.log(T))))
+
+    def log_hubble(self, log_T: Array) -> Array:
+        return np.asarray(_LOG_HUBBLE_FACTOR + np.interp(log_T, self._log_T, self._log_geff) / 2 + 2 * log_T)
 
     def hubble_ratio(self, T: Array | float) -> Array:
         """H/H~ = 1 + (1/3) dln heff/dln T, which is also dln a/dln x."""

@@ -29,7 +29,8 @@ class Preparation:
         self.solvers = tuple(name for name in settings.solvers if name != "nBE" or not settings.KDonly)
         self.x_matter = model.mDM / T_MATTER
         self.x_end = settings.xmax or self.x_matter
-        self.x_low, self.x_high = min(settings.xmin or 1.0, 1.0), max(self.x_end, self.x_matter)
+        self.x_low = min(settings.xmin or self.x_end / 2, 1.0)
+        self.x_high = max(self.x_end, self.x_matter)
         # A decoupled gas cools as 1/a^2, so its own x runs up to the square of the plasma's.
         self.x_coldest = 100 * self.x_high**2
         self._tables: dict[bool, Table] = {}
@@ -42,7 +43,7 @@ class Preparation:
             (
                 settings.FullCel and self.solvers != ("nBE",),
                 ("W", "scatterers"),
-                "FullCel needs scatterers(...) or W(p, pt, T, ...); gam alone gives only Fokker-Planck's term",
+                "FullCel needs scatterers(...) or W(p, pt, T, ...); gam gives only Fokker-Planck's term",
             ),
             (
                 self.solvers != ("nBE",),
@@ -78,7 +79,8 @@ class Preparation:
         """`average.log_averages` against ln x. With `second` it reaches as far as a decoupled gas cools."""
         if second not in self._tables:
             average, tolerance = self.average, 3e-3 * self.settings.tolerance
-            low, high = math.log(self.x_low), math.log(self.x_coldest if second else self.x_high)
+            low = math.log(self.x_low) - 0.25  # annihilation can leave the gas hotter than the plasma
+            high = math.log(self.x_coldest if second else self.x_high)
             if average.barrier:  # nothing annihilates once exp(-barrier x) has underflowed
                 high = min(high, max(math.log(800 / average.barrier), low + 7))
             edges = low + np.append(np.arange(0, 6, 1.0), np.arange(6, high - low, 3.0))

@@ -13,12 +13,13 @@ from .._physics.model import Model
 from .elastic import gamma_from_W
 from .momentum_transfer import MomentumTransfer
 
-# Below this many T^2/M_Pl, scattering changes no result, and its logarithm need not be followed.
+# Below this many T^2/(M_Pl x), scattering changes no result, and its logarithm need not be followed. The 1/x
+# is there because a decoupled gas is up to x times colder than the plasma, and that much easier to heat.
 _FLOOR = 1e-9
 
 
 class ScatteringRate:
-    """gamma for x from `x_low` to `x_high`. `source` names the function to use in place of the usual one."""
+    """gamma for x from `x_low` to `x_high`. `source` overrides the choice of function."""
 
     def __init__(
         self, model: Model, x_low: float, x_high: float, tolerance: float, source: str | None = None
@@ -62,11 +63,11 @@ class ScatteringRate:
         """ln gamma against ln x, levelled off where gamma is far below H."""
 
         def logarithm(log_x: Array) -> Array:
-            return np.log(self(np.exp(log_x)) + np.exp(self._log_floor - 2 * log_x))
+            return np.log(self(np.exp(log_x)) + np.exp(self._log_floor - 3 * log_x))
 
         def allowed(log_x: Array, values: Array) -> Array:
-            # An error matters less as gamma falls below H.
-            log_ratio = (values[0] - self._log_floor + 2 * log_x).max(axis=1) + math.log(_FLOOR)
+            # An error matters less as gamma nears the floor.
+            log_ratio = (values[0] - self._log_floor + 3 * log_x).max(axis=1) + math.log(_FLOOR)
             return np.asarray(
                 self._tolerance * np.exp(np.clip(-log_ratio, 0, -math.log(100 * self._tolerance)))
             )

@@ -141,7 +141,9 @@ def _judge_error(preparation: Preparation, solver: str, evolution: Evolution) ->
     if not numerical <= max(_USELESS_ERROR, 2 * tolerance):
         raise SolveError(f"The solution did not converge: the relative {what}.")
     if total > tolerance:
-        preparation.warnings.append(f"{solver}: the tolerance {tolerance:g} was not met: the relative {what}.")
+        preparation.warnings.append(
+            f"{solver}: the tolerance {tolerance:g} was not met: the relative {what}."
+        )
 
 
 def _warn_of_assumptions(preparation: Preparation, evolution: Evolution, x_cd: float | None) -> None:

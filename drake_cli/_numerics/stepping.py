@@ -1,0 +1,134 @@
+"""Radau steps one after another: of adaptive size, or on a given mesh."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from scipy.linalg.lapack import dgesv, dgetrf, dgetrs
+
+from .arrays import Array
+from .radau import NODES, POWERS, TO_CUBIC, TO_SLOPES, Equations, Instants, Stalled, Trajectory, stage_times
+
+MAX_ATTEMPTS = 4000
+
+_REAL_EIGENVALUE = 3.637834252744496  # of TO_SLOPES
+_MAX_ITERATIONS = 10
+_SHORTEST, _LONGEST = 1e-9, 2.0
+_BATCH_ELEMENTS = 100_000  # matrices prepared together should stay in the cache
+_STAGES = slice(0, 3)
+
+
+class Stepper:
+    """Advances `equations` from a state. Newton's iteration stops at the relative error `precision`."""
+
+    def __init__(
+        self, equations: Equations, time: float, state: Array, precision: float, counts: Counter[str]
+    ) -> None:
+        self._equations, self._precision, self._counts = equations, precision, counts
+        self._mesh, self._states = [time], [state[None]]
+        self._attempts = 0
+        self._increments: Array | None = None  # of the last step, unless the solution has a corner here
+        self._by_state = self._by_slope = self._row_scale = np.empty(0)
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return Trajectory(np.array(self._mesh), np.concatenate(self._states))
+
+    def adapt(self, stops: Array, first_step: float, tolerance: float) -> Trajectory:
+        """Steps with a local error below `tolerance`, landing on each of `stops`."""
+        for stop in stops.tolist():
+            h, self._increments = first_step, None
+            while (time := self._mesh[-1]) < stop:
+                pieces = math.ceil((stop - time) / h - 0.05)
+                end = stop if pieces <= 1 else time + (stop - time) / pieces
+                h = end - time
+                increments = self._attempt(self._equations.at(time + h * NODES), _STAGES, h)
+                if increments is None:
+                    h /= 3
+                    continue
+                error = 0.3 if self._increments is None else self._local_error(increments, h) / tolerance
+                if error <= 1:
+                    self._accept(end, increments)
+                h = min(h * min(max(0.85 * (error + 1e-9) ** -0.25, 0.2), 2.5), _LONGEST)
+        return self.trajectory
+
+    def follow(self, mesh: Array) -> Trajectory:
+        """Steps to each later point of `mesh`. One on which Newton's iteration fails is cut in two."""
+        batch = max(_BATCH_ELEMENTS // (3 * self._states[0].size ** 2), 1)
+        for first in range(0, len(mesh) - 1, batch):
+            part = mesh[first : first + batch + 1]
+            instants = self._equations.at(stage_times(part))
+            for i, end in enumerate(part[1:].tolist()):
+                time = self._mesh[-1]
+                increments = self._attempt(instants, slice(3 * i, 3 * i + 3), end - time)
+                if increments is None:
+                    self._increments = None
+                    self.follow(np.array([time, (time + end) / 2, end]))
+                else:
+                    self._accept(end, increments)
+        return self.trajectory
+
+    def _accept(self, end: float, increments: Array) -> None:
+        self._counts["steps"] += 1
+        self._mesh.append(end)
+        self._states.append(self._states[-1][-1] + increments)
+        self._increments = increments
+
+    def _predicted(self, h: float) -> Array:
+        if self._increments is None:
+            return np.zeros((3, self._states[0].size))
+        ahead = 1 + NODES * (h / (self._mesh[-1] - self._mesh[-2]))
+        return np.asarray((ahead[:, None] ** POWERS - 1) @ TO_CUBIC @ self._increments)
+
+    def _attempt(self, instants: Instants, rows: slice, h: float) -> Array | None:
+        """The stages' increments, or None. The matrix is kept for as long as the iteration is quick."""
+        self._attempts += 1
+        if self._attempts > MAX_ATTEMPTS or (h < _SHORTEST and self._attempts > 1):
+            raise Stalled(self._mesh[-1])
+        start, increments, to_slopes = self._states[-1][-1], self._predicted(h), TO_SLOPES / h
+        weights = self._equations.weights(start)
+        fresh, previous = True, math.inf
+        for _ in range(_MAX_ITERATIONS):
+            states, slopes = start + increments, to_slopes @ increments
+            if fresh:
+                residual, self._by_state, self._by_slope = instants.linearised(rows, states, slopes)
+                factors, pivots = self._factorised(to_slopes)
+            else:
+                residual = instants.residual(rows, states, slopes)
+            change = dgetrs(factors, pivots, (residual * self._row_scale).ravel(), trans=1)[0].reshape(3, -1)
+            increments -= change
+            size = float(np.abs(change * weights).max())
+            # Newton's own step squares the error; one with an old matrix shrinks it by a steady ratio.
+            if (10 * size if fresh else 2 * size / previous) * size < self._precision:
+                return increments
+            if not size < min(2 * previous, 30):
+                break
+            fresh, previous = size > 0.2 * min(previous, 1), size
+        return None
+
+    def _factorised(self, to_slopes: Array) -> tuple[Array, Array]:
+        """LU factors of the transposed Newton matrix.
+
+        The rows are scaled because they range from order one to gamma/H, which misleads the pivoting.
+        """
+        n = self._by_state.shape[-1]
+        self._row_scale = scale = 1 / (np.abs(self._by_state).sum(axis=-1) + to_slopes[2, 2])
+        matrix = to_slopes[:, None, :, None] * (self._by_slope * scale[..., None])[:, :, None]
+        np.einsum("iaib->iab", matrix)[...] += self._by_state * scale[..., None]
+        self._counts["factorisations"] += 1
+        factors, pivots, _ = dgetrf(matrix.reshape(3 * n, 3 * n).T, overwrite_a=True)
+        return factors, pivots
+
+    def _local_error(self, increments: Array, h: float) -> float:
+        """The jump in slope at the step's start, with the stiff components damped (Hairer and Wanner).
+
+        A component counts as stiff only if it is so at both ends, or a step could leap over freeze-out.
+        """
+        assert self._increments is not None
+        last_slope = TO_SLOPES[2] @ self._increments / (self._mesh[-1] - self._mesh[-2])
+        jump, mass = last_slope - TO_CUBIC[0] @ increments / h, self._by_slope[::2]
+        matrices = (self._by_state[::2] + _REAL_EIGENVALUE / h * mass) * self._row_scale[::2, :, None]
+        forces = (mass @ jump) * self._row_scale[::2]
+        errors = np.array([dgesv(matrix, force)[2] for matrix, force in zip(matrices, forces, strict=True)])
+        size = float(np.abs(errors * self._equations.weights(self._states[-1][-1])).max())
+        return size if size < math.inf else math.inf

@@ -1,0 +1,63 @@
+"""<sigma v>_theta between the cells of a grid that is uniform in rapidity, by product integration.
+
+The annihilation rate at eta is the convolution of Phi(|z|) with p f, which is smooth however narrow a
+resonance is. Interpolating p f with the Lagrange cardinal function L gives the weights
+w_k = Int Phi(|z|) L(z/d - k) dz/d, and the matrix (w[i + j + 1] - w[|i - j|])/(2 p_i E_i p_j E_j).
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from .._numerics.arrays import Array, powers
+from .._numerics.sampling import Samples
+
+_POINTS = 8
+_REACH = _POINTS // 2
+_TERMS = _POINTS + 1
+
+
+def _rise_polynomials() -> Array:
+    """A unit step of Phi at z/d = c + t raises w from k - 1 to k, for k = c - 3, ..., c + 5, by these in t."""
+    cardinal = np.linalg.inv(np.vander(np.arange(1.0 - _REACH, _REACH + 1), increasing=True))
+    primitive = cardinal / np.arange(1, _TERMS)[:, None]
+    beyond = np.vstack([np.cumsum(primitive.sum(axis=0)), -primitive])
+    return np.diff(np.hstack([np.zeros((_TERMS, 1)), beyond, np.eye(_TERMS, 1)]))
+
+
+_RISES = _rise_polynomials()
+
+
+class PairKernel:
+    def __init__(self, measure: Samples) -> None:
+        self._z, self._steps = measure.nodes, measure.weights
+        moments = np.cumsum(powers(self._z, _TERMS) * self._steps[:, None], axis=0)
+        self._moments_below = np.vstack([np.zeros(_TERMS), moments])
+
+    def weights(self, width: Array, count: int) -> Array:
+        """w_0, ..., w_(count - 1) for each cell width."""
+        beyond = count + _REACH
+        size = beyond + _TERMS
+        # The many samples inside the first cell enter through their moments.
+        first, last = self._z.searchsorted([width.min(), beyond * width.max()])
+        position = np.minimum(self._z[first:last] / width[:, None], beyond)
+        cell = position.astype(int)
+        rises = (powers(position - cell, _TERMS) @ _RISES) * self._steps[first:last, None]
+        bins = (cell + size * np.arange(len(width))[:, None])[..., None] + np.arange(_TERMS)
+        total = np.bincount(bins.ravel(), rises.ravel(), size * len(width)).reshape(-1, size).astype(float)
+        total[:, :_TERMS] += (self._moments_below[first] * powers(1 / width, _TERMS)) @ _RISES
+        from_right = np.cumsum(total, axis=1)  # column k + 3 holds the part of w_k that comes from z > 0
+        w = from_right[:, _REACH - 1 : _REACH - 1 + count].copy()
+        w[:, :_REACH] += from_right[:, _REACH - 1 :: -1]
+        return w
+
+    def matrices(self, width: Array, pE: Array) -> Array:
+        """<sigma v>_theta in GeV^-2 for each cell width. `pE` is sinh(eta) cosh(eta) at the centres."""
+        times, n = pE.shape
+        w = self.weights(width, 2 * n)
+        mirrored = np.concatenate([w[:, n - 1 : 0 : -1], w], axis=1)
+        row, item = mirrored.strides
+        hankel = as_strided(mirrored[:, n:], (times, n, n), (row, item, item))
+        toeplitz = as_strided(mirrored[:, n - 1 :], (times, n, n), (row, -item, item))
+        matrices = hankel - toeplitz
+        matrices *= (0.5 / pE)[:, :, None] * (1 / pE)[:, None]
+        return np.asarray(matrices)
