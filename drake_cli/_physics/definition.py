@@ -13,6 +13,8 @@ from .._declarations import Parameter
 from .._errors import InputError, match_name, shown, suggestion
 from .._units import looks_numeric, to_flag, to_number
 from .model import KINEMATICS, Model
+from .model_function import Runner, run_directly
+from .whole_number import for_model
 
 REQUIRED = inspect.Parameter.empty
 
@@ -34,8 +36,8 @@ class _Signature:
 class ModelDefinition:
     """`namespace` is a module, or any object with a model's functions. `origin` names it in messages."""
 
-    def __init__(self, name: str, namespace: object, origin: str) -> None:
-        self.name, self.origin, self.namespace = name, origin, namespace
+    def __init__(self, name: str, namespace: object, origin: str, run: Runner = run_directly) -> None:
+        self.name, self.origin, self.namespace, self._run = name, origin, namespace, run
         self.description = (getattr(namespace, "__doc__", None) or "").strip().split("\n")[0]
         self._signatures = {
             key: self._read_signature(key, getattr(namespace, key))
@@ -137,7 +139,6 @@ class ModelDefinition:
         number = to_number(value, where, declaration.unit if declaration else None)
         if declaration:
             _check_range(number, declaration, where)
-        # NumPy refuses a negative power of an integer, so only what is declared whole stays one.
         return float(number) if name == "mDM" or (declaration and declaration.unit) else number
 
     def resolve(
@@ -149,7 +150,8 @@ class ModelDefinition:
             name = self.parameter_name(key) or (key if self.takes_any_parameter else None)
             if name is None:
                 raise InputError(
-                    f"{places[key]}: {self.name} has no parameter {shown(key)}. {suggestion(key, self.defaults)}"
+                    f"{places[key]}: {self.name} has no parameter {shown(key)}. "
+                    + suggestion(key, self.defaults)
                 )
             if name in given:
                 raise InputError(f"{places[key]}: the parameter {name} is given twice.")
@@ -175,8 +177,8 @@ class ModelDefinition:
         functions = {}
         for name, signature in self._signatures.items():
             keys = [key for key in parameters if signature.takes_all or key in signature.defaults]
-            functions[name] = partial(signature.function, **{key: parameters[key] for key in keys})
-        return Model(self.origin, functions, parameters)
+            functions[name] = partial(signature.function, **{key: for_model(parameters[key]) for key in keys})
+        return Model(self.origin, functions, parameters, self._run)
 
 
 def _is_plain(default: object) -> bool:

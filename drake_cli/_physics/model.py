@@ -10,7 +10,7 @@ import numpy as np
 
 from .._declarations import Scatterer
 from .._errors import InputError, match_name, shown, suggestion
-from .model_function import ModelFunction, call_guarded
+from .model_function import ModelFunction, Runner, call_guarded, run_directly
 
 # The functions that a model may define, with the kinematic arguments that precede their parameters.
 KINEMATICS: dict[str, tuple[str, ...]] = {
@@ -40,16 +40,20 @@ class BathSpecies:
 
 class Model:
     def __init__(
-        self, origin: str, functions: Mapping[str, Callable[..., Any]], parameters: Mapping[str, Any]
+        self,
+        origin: str,
+        functions: Mapping[str, Callable[..., Any]],
+        parameters: Mapping[str, Any],
+        run: Runner = run_directly,
     ) -> None:
-        self.origin = origin
+        self.origin, self._run = origin, run
         self.parameters = dict(parameters)
         self.mDM = float(parameters["mDM"])
         self.gDM = float(parameters["gDM"])
         self.antiparticle = bool(parameters["antiparticle"])
         self._functions = functions
         self.sv, self.sv_of_v, self.gam, self.sv_theta, self.W = (
-            ModelFunction(functions[name], name, KINEMATICS[name], origin) if name in functions else None
+            ModelFunction(functions[name], name, KINEMATICS[name], origin, run) if name in functions else None
             for name in ("sv", "sv_of_v", "gam", "sv_theta", "W")
         )
 
@@ -88,7 +92,7 @@ class Model:
                 return [items]
             return [item for item, _ in zip(items, range(MAX_HINTS + 1), strict=False)]
 
-        items: list[Any] = call_guarded(collect, name, self.origin)
+        items: list[Any] = self._run(lambda: call_guarded(collect, f"in {name}", self.origin))
         if len(items) > MAX_HINTS:
             raise InputError(f"{self.origin}: {name} may return at most {MAX_HINTS} items.")
         return items
@@ -119,6 +123,8 @@ class Model:
         return BathSpecies(
             self._energy(item.mass, f"the mass of {label}"),
             _SIGNS[statistics],
-            ModelFunction(item.amplitude, f"the amplitude of {label}", ("omega", "t"), self.origin),
+            ModelFunction(
+                item.amplitude, f"the amplitude of {label}", ("omega", "t"), self.origin, self._run
+            ),
             self._energy(item.T_min, f"T_min of {label}"),
         )

@@ -4,18 +4,30 @@ import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from .._errors import InputError, shown
 from .._numerics.arrays import Array
 
+T = TypeVar("T")
+
 _PACKAGE = str(Path(__file__).resolve().parents[1])
 _ROOT_HINT = (
     " If a channel is closed there, guard its square root: np.sqrt(np.maximum(1 - 4 * m**2 / s, 0)) "
     "is zero below the threshold."
 )
+
+
+class Runner(Protocol):
+    """Calls a model's code in the surroundings that it expects, such as its own folder."""
+
+    def __call__(self, action: Callable[[], T], /) -> T: ...
+
+
+def run_directly(action: Callable[[], T], /) -> T:
+    return action()
 
 
 def describe_exception(error: BaseException, fallback: str) -> str:
@@ -37,20 +49,26 @@ def describe_exception(error: BaseException, fallback: str) -> str:
     return f"{place}: {type(error).__name__}: {error}"
 
 
-def call_guarded(function: Callable[[], Any], name: str, origin: str) -> Any:
+def call_guarded(function: Callable[[], Any], doing: str, origin: str) -> Any:
     """The result of a model's function that has no kinematic arguments."""
     try:
         return function()
     except (Exception, SystemExit) as error:
-        raise InputError(f"{describe_exception(error, origin)} (in {name})") from error
+        raise InputError(f"{describe_exception(error, origin)} ({doing})") from error
 
 
 class ModelFunction:
     """A model's rate function with its parameters bound. Its values are finite and not negative."""
 
     def __init__(
-        self, function: Callable[..., Any], name: str, arguments: Sequence[str], origin: str
+        self,
+        function: Callable[..., Any],
+        name: str,
+        arguments: Sequence[str],
+        origin: str,
+        run: Runner = run_directly,
     ) -> None:
+        self._run = run
         self._function, self.name, self._arguments, self._origin = function, name, arguments, origin
         self._takes_arrays: bool | None = None
 
@@ -62,11 +80,15 @@ class ModelFunction:
         # Code such as np.where(s > s0, np.sqrt(s - s0), 0) is right, but makes NumPy complain.
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
-            values = self._vectorised(flat) if self._takes_arrays is not False else None
-            if values is None:
-                self._takes_arrays = False
-                values = np.array([self._one(point) for point in zip(*flat, strict=True)])
+            values = self._run(lambda: self._evaluate(flat))
         return self._checked(values, flat).reshape(arrays[0].shape)
+
+    def _evaluate(self, flat: list[Array]) -> Array:
+        values = self._vectorised(flat) if self._takes_arrays is not False else None
+        if values is None:
+            values = np.array([self._one(point) for point in zip(*flat, strict=True)])
+            self._takes_arrays = False
+        return values
 
     def _vectorised(self, flat: list[Array]) -> Array | None:
         try:
@@ -84,7 +106,7 @@ class ModelFunction:
         return values
 
     def _is_elementwise(self, flat: list[Array], values: Array) -> bool:
-        """False for code that accepts arrays but mixes their entries, as np.sum([a, b]) or np.max(s, 0) do."""
+        """False for code that takes arrays but mixes their entries, as np.sum([a, b]) and np.max(s) do."""
         for i in {0, 2 * len(values) // 3, len(values) - 1}:
             alone = np.asarray(self._function(*(array[i : i + 1].copy() for array in flat))).item()
             # Loose, since the last bits of a vectorised pow or exp are amplified at a threshold.

@@ -33,13 +33,17 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Values as they were given. A path is None where they came from no file."""
+    """Values as they were given. A path is None where they came from no file.
+
+    `overrides` has what `target_of` gave for each key that was overridden.
+    """
 
     plugin: Plugin
     parameters: Assignments
     settings: Assignments
     parameters_path: Path | None
     settings_path: Path | None
+    overrides: frozenset[tuple[str, str]] = frozenset()
 
     def target_of(self, key: str, place: str) -> tuple[str, str]:
         """("parameters" or "settings", the name) that an override's key stands for."""
@@ -65,12 +69,21 @@ class Inputs:
         """A copy in which each key replaces a parameter, or else a setting. `place` is for messages."""
         groups = {"parameters": self.parameters, "settings": self.settings}
         known = {"parameters": self.plugin.definition.defaults, "settings": DECLARED}
+        targets: set[tuple[str, str]] = set()
         for key, value in overrides.items():
-            group, name = self.target_of(key, place)
+            group, name = target = self.target_of(key, place)
+            if target in targets:
+                raise InputError(f"{place}: {name} is given twice. Keep one of them.")
+            targets.add(target)
             old = groups[group]
             kept = {k: v for k, v in old.values.items() if (match_name(k, known[group]) or k) != name}
             groups[group] = Assignments(kept | {name: value}, old.places | {name: place}, old.helpers)
-        return replace(self, parameters=groups["parameters"], settings=groups["settings"])
+        return replace(
+            self,
+            parameters=groups["parameters"],
+            settings=groups["settings"],
+            overrides=self.overrides | targets,
+        )
 
     def resolve(self) -> Point:
         definition = self.plugin.definition

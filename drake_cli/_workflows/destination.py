@@ -1,0 +1,58 @@
+"""Where a run is saved."""
+
+import hashlib
+import os
+import re
+
+from .._errors import InputError
+from .._files.atomic import check_writable
+from .._files.hdf5 import kind_of
+from .inputs import Inputs, Point
+
+_LONGEST_NAME = 120
+
+
+def result_path(inputs: Inputs, point: Point) -> str:
+    """The setting `outpath`, or else a name that tells this run from the others of a shell loop."""
+    folder = point.settings.outpath or "results/"
+    if not folder.endswith(("/", os.sep)):
+        return folder
+    words = [point.plugin.definition.name]
+    parameters = inputs.parameters_path.stem if inputs.parameters_path else None
+    if parameters:
+        words.append(parameters)
+    if inputs.settings_path and inputs.settings_path.stem not in ("default", f"settings_{parameters}"):
+        words.append(inputs.settings_path.stem)
+    resolved = {"parameters": point.parameters, "settings": vars(point.settings)}
+    overrides = sorted(inputs.overrides - {("settings", "outpath")})
+    words += [f"{name}={_spelt(resolved[group][name])}" for group, name in overrides]
+    exact = "_".join(words)
+    name = re.sub(r"[^\w=+.,-]", "-", exact).encode()[:_LONGEST_NAME].decode(errors="ignore")
+    if name != exact:
+        name += "_" + hashlib.sha256(os.fsencode(exact)).hexdigest()[:12]
+    return f"{folder}{name}.h5"
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_spelt, value))
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "auto" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def check_destination(path: str, inputs: Inputs) -> None:
+    """Refuse, before the solve, a path that cannot be written or that holds what a run must not replace."""
+    check_writable(path)
+    target = os.path.expanduser(path)
+    if not os.path.exists(target):
+        return
+    read = filter(None, (inputs.plugin.path, inputs.parameters_path, inputs.settings_path))
+    if any(os.path.samefile(target, file) for file in read):
+        raise InputError(f"{path} is an input of this run. Save the result under another name.")
+    try:
+        kind = kind_of(target)
+    except InputError:
+        return
+    if kind == "scan":
+        raise InputError(f"{path} holds a scan. Save the run under another name, or delete the scan first.")
