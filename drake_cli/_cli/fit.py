@@ -1,2 +1,104 @@
-def command() -> None:
-    """Placeholder."""
+"""`drake fit`."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._errors import SolveError
+from .arguments import JsonOption, ModelArgument, ParamsArgument, SetOption, SettingsArgument, gather_inputs
+from .run_report import emit_summary, run_json
+from .terminal import (
+    activity,
+    emit,
+    emit_json,
+    emit_paragraph,
+    model_output_to_stderr,
+    notify,
+    report_warnings,
+)
+
+if TYPE_CHECKING:
+    from .._workflows.fit import Root
+
+TARGET_HELP = "The value of Oh2_total to reach. Default: 0.120."
+BoundsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LOW:HIGH", help="Where the fit may search. Default: a factor 1e8 around its start."
+    ),
+]
+
+
+def command(
+    model: ModelArgument,
+    vary: Annotated[str, typer.Option(metavar="KEY", help="The parameter to fit. Its value is the start.")],
+    params: ParamsArgument = None,
+    settings: SettingsArgument = None,
+    target: Annotated[str | None, typer.Option(metavar="OH2", help=TARGET_HELP)] = None,
+    solver: Annotated[str, typer.Option(metavar="NAME", help="nBE, cBE or fBE.")] = "fBE",
+    bounds: BoundsOption = None,
+    assignments: SetOption = None,
+    solvers: Annotated[
+        str | None, typer.Option(metavar="LIST", help="More solvers to run at the solution.")
+    ] = None,
+    out: Annotated[str | None, typer.Option(metavar="FILE", help="Save the solution's run as HDF5.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit one parameter to the observed relic abundance."""
+    from .._workflows.destination import check_destination
+    from .._workflows.fit import UnreachableError, fit_point, other_roots
+    from .._workflows.fit_goal import TARGET, read_goal
+    from .._workflows.run import describe_failures
+
+    try:
+        with model_output_to_stderr(), activity("Loading the model") as describe:
+            inputs = gather_inputs(model, params, settings, assignments, solvers)
+            point, goal = read_goal(inputs, vary, TARGET if target is None else target, solver, bounds)
+            if out is not None:
+                check_destination(out, inputs)
+            run = fit_point(point, goal, lambda name, value: describe(f"{name} at {goal.key} = {value:.6g}"))
+            describe("Looking for other roots")
+            others = other_roots(point, run.fit)
+    except SolveError as error:
+        if as_json:
+            outcome: dict[str, Any] = {"status": "failed", "message": str(error)}
+            if isinstance(error, UnreachableError):
+                outcome |= {"status": "unreachable", "closest": error.closest, "Oh2_total": error.Oh2_total}
+            emit_json({"model": inputs.plugin.definition.name, "results": {}, "fit": asdict(goal) | outcome})
+        raise
+    report_warnings(run.warnings)
+    saved = None
+    try:
+        if out is not None:
+            with model_output_to_stderr():
+                run.save(out)
+            saved = out
+    finally:  # the numbers are shown even if they cannot be saved
+        if as_json:
+            emit_json(
+                run_json(run, saved) | {"fit": asdict(run.fit) | {"status": "ok", "other_roots": others}}
+            )
+        else:
+            _emit_root(run.fit, others)
+            emit_summary(run)
+    if saved and not as_json:
+        notify(f"Saved {saved}")
+    if run.failures:
+        raise SolveError(describe_failures(run.failures))
+
+
+def _emit_root(root: "Root", others: list[tuple[float, float]]) -> None:
+    key = root.key
+    aim = f"Oh2_total = {root.target:g} with the {root.solver}"
+    emit(f"{key} = {root.value:.6g} +- {root.error:.1e} gives {aim}.")
+    emit()
+    solves = ", ".join(f"{count} {solver}" for solver, count in root.solves.items())
+    emit_paragraph(
+        f"This is the root reached from {key} = {root.start:.6g}. "
+        f"Oh2 {'falls' if root.slope < 0 else 'rises'} there, as |{key}|^{root.slope:.2g}. Solves: {solves}."
+    )
+    if others:
+        ranges = " and ".join("{:.3g}:{:.3g}".format(*sorted(ends)) for ends in others)
+        emit_paragraph(f"The nBE also crosses the target within {ranges}. Choose a root with --bounds.")
+    emit()

@@ -1,0 +1,136 @@
+"""A scan as the commands print it: JSON, or a summary."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._scan_record import CAUSES, FAILED, OK, Column, Masked, ScanRecord
+from .run_report import MEANINGS, emit_point, format_number, format_value
+from .scan_progress import duration
+from .terminal import emit, emit_json, emit_paragraph, emit_table, report_warnings
+
+_MOST_ROWS = 20  # a larger scan is summed up by its ranges
+_MOST_EXAMPLES = 3
+
+
+def show_scan(scan: ScanRecord, as_json: bool, output: str | None = None) -> None:
+    """`output` is given by the command that wrote it, and that has already shown the warnings."""
+    if output is None:
+        report_warnings(scan.warnings)
+    if as_json:
+        emit_json(_scan_json(scan, output))
+        return
+    emit_point(scan.model, scan.parameters)
+    counts = ", ".join(f"{count} {status}" for status, count in scan.counts.items() if count)
+    shape = f" ({' x '.join(map(str, scan.shape))})" if len(scan.shape) > 1 else ""
+    work = f" Computing time: {duration(float(scan.seconds.sum()))}." if scan.seconds.count() else ""
+    emit(f"{_points(scan.status.size)}{shape}: {counts}.{work}")
+    if scan.fit:
+        emit(f"{scan.fit.key} is fitted to Oh2_total = {scan.fit.target:g} with the {scan.fit.solver}.")
+    emit()
+    (_emit_rows if scan.status.size <= _MOST_ROWS else _emit_ranges)(scan)
+    emit()
+    for solver in scan.results:
+        emit(f"{solver}: {MEANINGS[solver]}")
+    _emit_remarks(scan)
+
+
+def _scan_json(scan: ScanRecord, output: str | None) -> dict[str, Any]:
+    def lists(columns: dict[str, Any]) -> dict[str, Any]:
+        return {name: column.tolist() for name, column in columns.items()}
+
+    return {
+        "model": scan.model,
+        "parameters": scan.parameters,
+        "settings": scan.settings,
+        "output": output,
+        "warnings": scan.warnings,
+        "counts": scan.counts,
+        "axes": lists(scan.axes),
+        "values": lists(scan.values),
+        "fit": asdict(scan.fit) if scan.fit else None,
+        "fitted": lists(vars(scan.fitted)) if scan.fitted else None,
+        "results": {solver: lists(vars(result)) for solver, result in scan.results.items()},
+        **lists({name: getattr(scan, name) for name in ("status", "cause", "message", "seconds")}),
+    }
+
+
+def _points(count: int) -> str:
+    return f"{count} point{'s' * (count != 1)}"
+
+
+def _headline_results(scan: ScanRecord) -> dict[str, Masked]:
+    columns = {scan.fit.key: scan.fitted.value} if scan.fit and scan.fitted else {}
+    quantity = (
+        "x_kd"
+        if scan.settings.get("KDonly")
+        else "Oh2_total"
+        if scan.parameters.get("antiparticle")
+        else "Oh2"
+    )
+    return columns | {
+        f"{quantity} {name}": getattr(result, quantity) for name, result in scan.results.items()
+    }
+
+
+def _short(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else format_value(value)
+
+
+def _emit_rows(scan: ScanRecord) -> None:
+    results = _headline_results(scan)
+    cells = [[_short(value) for value in column.tolist()] for column in scan.values.values()]
+    cells += [[format_number(value) for value in column.tolist()] for column in results.values()]
+    header = [*scan.values, *results, "status"]
+    emit_table(header, zip(*cells, scan.status, strict=True), left=[len(header) - 1])
+
+
+def _emit_ranges(scan: ScanRecord) -> None:
+    rows = [[key, *_range(scan.axes.get(key, column))] for key, column in scan.values.items()]
+    results = _headline_results(scan)
+    if standard := scan.results.get("nBE"):
+        results |= {
+            f"{name}/nBE": r.Oh2 / standard.Oh2 for name, r in scan.results.items() if r is not standard
+        }
+    for name, column in results.items():
+        values = column.compressed()
+        figures = [
+            format_number(float(f(values))) if values.size else "-" for f in (np.min, np.median, np.max)
+        ]
+        rows.append([name, str(values.size), *figures])
+    emit_table(["", "values", "least", "median", "greatest"], rows)
+
+
+def _range(column: Column) -> list[str]:
+    distinct = np.unique(column).tolist()
+    middle = _short(float(np.median(column))) if column.dtype.kind in "fi" else ""
+    return [str(len(distinct)), _short(distinct[0]), middle, _short(distinct[-1])]
+
+
+def _emit_remarks(scan: ScanRecord) -> None:
+    groups = {
+        f"failed because {why}": (scan.status == FAILED) & (scan.cause == cause)
+        for cause, why in CAUSES.items()
+    }
+    groups["with warnings"] = (scan.status == OK) & (scan.message != "")
+    for title, chosen in groups.items():
+        if indices := np.flatnonzero(chosen).tolist():
+            emit()
+            emit(f"{_points(len(indices))} {title}{', such as' * (len(indices) > _MOST_EXAMPLES)}:")
+            for i in indices[:_MOST_EXAMPLES]:
+                point = ", ".join(f"{key}={_short(column.item(i))}" for key, column in scan.values.items())
+                emit_paragraph(f"  {point}: {' '.join(scan.message[i].split())}", indent="    ")
+    if (
+        scan.fit
+        and scan.fitted
+        and 0 < (rising := int((scan.fitted.slope > 0).filled(False).sum())) < scan.fitted.slope.count()
+    ):
+        emit()
+        emit_paragraph(
+            f"The roots are not all on one branch: Oh2 rises with |{scan.fit.key}| at {_points(rising)}, and "
+            "falls at the others. Choose a branch with --bounds."
+        )
+    if scan.counts["pending"]:
+        emit()
+        emit("The scan is not finished. Unless it is still running, its command resumes it.")

@@ -1,0 +1,169 @@
+"""A table of points, as spreadsheets and scripts save it."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._errors import InputError, shown
+from .decimal_marks import with_decimal_points
+from .text import read_text, require_decoded
+
+MAX_BYTES = 256 * 2**20
+
+_SEPARATORS = ",;\t| "
+_MOST_TITLE_ROWS = 200
+_UNIT = re.compile(r"(?P<name>[\w.]+) ?(?:\[(?P<a>.*)\]|\((?P<b>.*)\)|(?:/| in )(?P<c>.+))")
+# Labels, and the results in an exported scan. Any other unknown column may be a misspelt parameter.
+_NO_INPUT = re.compile(
+    r"(?i)|id|index|label|name|notes?|comments?|unnamed: \d+|status|message|(Oh2\w*|x_[ck]d)_[ncf]BE"
+)
+
+
+@dataclass(frozen=True)
+class PointsTable:
+    """Cells by column name, with decimal points and their column's unit. `lines` has each row's line."""
+
+    columns: dict[str, list[str]]
+    header_line: int
+    lines: list[int]
+    notices: list[str]
+
+
+def read_points(path: Path, known: Collection[str], most: int) -> PointsTable:
+    """At most `most` rows. The header is the row that best matches the `known` names."""
+    lines = read_text(path, MAX_BYTES).split("\n")
+    folded = {name.casefold() for name in known}
+    top, separator = _find_header(lines, folded, path)
+    header = _header(lines[top], separator)
+    used = [
+        i for i, (name, _) in enumerate(header) if _is_known(name, folded) or not _NO_INPUT.fullmatch(name)
+    ]
+    names = [header[i][0] for i in used]
+    require_decoded(str([header[i] for i in used]), f"{path}, line {top + 1}")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{path}, line {top + 1}: the column {shown(twice[0])} appears twice.")
+
+    rows, numbers = [], []
+    for number, cells in _rows(lines, top + 1, separator, path):
+        if cells[used[0] :][:1] == [names[0]] and _header(lines[number - 1], separator) == header:
+            continue  # files joined end to end
+        _check_row(cells, header, used, f"{path}, line {number}")
+        rows.append([cells[i] for i in used])
+        numbers.append(number)
+        if len(rows) > most:
+            raise InputError(f"{path}: a scan may have at most {most:,} points. Split the file.")
+    if not rows:
+        raise InputError(f"{path}: there are no points below the header in line {top + 1}.")
+
+    semicolons = separator == ";" and len(header) > 1
+    rows, commas = with_decimal_points(rows, lambda row: f"{path}, line {numbers[row]}", semicolons)
+    columns = {
+        header[i][0]: [f"{row[place]} {header[i][1]}".strip() for row in rows] for place, i in enumerate(used)
+    }
+    notices = [f"{path}: commas in numbers were read as decimal commas."] if commas else []
+    if ignored := [shown(name) for i, (name, _) in enumerate(header) if name and i not in used]:
+        notices.append(f"{path}: these columns are not used: {', '.join(ignored)}.")
+    if any(_has_content(line) and not line.lower().startswith("sep=") for line in lines[:top]):
+        notices.append(f"{path}: the text above the header in line {top + 1} is not used.")
+    return PointsTable(columns, top + 1, numbers, notices)
+
+
+def _is_known(name: str, folded: set[str]) -> bool:
+    return name.casefold().removeprefix("settings.") in folded
+
+
+def _is_comment(line: str) -> bool:
+    return re.match(r'\s*"?#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t]|$))', line) is not None  # but not #DIV/0! or ####
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip(_SEPARATORS + '"')) and not _is_comment(line)
+
+
+def _find_header(lines: list[str], folded: set[str], path: Path) -> tuple[int, str]:
+    def merit(choice: tuple[int, str]) -> tuple[bool, bool, int, bool, int]:
+        line = lines[choice[0]]
+        names = [name for name, _ in _header(line, choice[1])]
+        matches = sum(_is_known(name, folded) for name in names)
+        unknown = sum(not _is_known(name, folded) and not _NO_INPUT.fullmatch(name) for name in names)
+        # np.savetxt writes its header as a comment, so the last comment will do if no plain row does.
+        order = choice[0] if _is_comment(line) else -choice[0]
+        return matches > 0, not unknown, matches, not _is_comment(line), order
+
+    rows = range(min(len(lines), _MOST_TITLE_ROWS))
+    top, separator = max(((row, mark) for row in rows for mark in _SEPARATORS), key=merit)
+    if not merit((top, separator))[0]:
+        first = next((line for line in lines if _has_content(line)), "")
+        raise InputError(
+            f"{path}: no row names the columns. It needs a header with parameters or settings, such as mDM; "
+            + (f"its first row is {shown(first)}." if first else "the file has no rows.")
+        )
+    for number, line in enumerate(lines[:top], 1):
+        if re.fullmatch(r'[-+\d.eE,;|"\s]*\d[,;|"\s]+[-+.\d][-+\d.eE,;|"\s]*', line):
+            raise InputError(
+                f"{path}, line {number}: numbers stand above the header, which is in line {top + 1}."
+            )
+    # With one column there is no separator, and a comma can only belong to a number.
+    return top, separator if len(_header(lines[top], separator)) > 1 else ";"
+
+
+def _header(line: str, separator: str) -> list[tuple[str, str]]:
+    """(name, unit) of each column."""
+    line = re.sub(r"^\s*#+ ?", "", line[:10_000])
+    if separator == " ":
+        line = re.sub(r"\s+(?=[\[(])", "", " ".join(line.split()))
+    columns = []
+    for cell in map(_trimmed, next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])):
+        match = _UNIT.fullmatch(cell)
+        unit = (match["a"] or match["b"] or match["c"] or "").strip() if match else ""
+        columns.append((match["name"] if match else cell, "" if unit in ("-", "1") else unit))
+    return columns
+
+
+def _trimmed(cell: str) -> str:
+    return cell.replace("\N{ZERO WIDTH SPACE}", "").strip().strip("'")
+
+
+def _rows(lines: list[str], first: int, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    def plain(line: str) -> str:
+        if _is_comment(line):
+            return ""
+        line = line if '"' in line else re.sub(r" # .*", "", line)
+        line = " ".join(line.split()) if separator == " " else re.sub(r'" +(?=[,;\t|]|$)', '"', line)
+        return line + "\n"
+
+    reader = csv.reader(map(plain, lines[first:]), delimiter=separator, skipinitialspace=True, strict=True)
+    number = first + 1
+    try:
+        for row in reader:
+            cells = [_trimmed(cell) for cell in row]
+            if any(cells):
+                yield number, cells
+            number = first + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {number}: this row is not valid CSV ({error}). Check its quotes."
+        ) from None
+
+
+def _check_row(cells: list[str], header: list[tuple[str, str]], used: list[int], where: str) -> None:
+    named = max(i for i, (name, _) in enumerate(header) if name) + 1
+    if any(cells[named:]):
+        raise InputError(
+            f"{where}: the row has more cells than the header's {named}. If commas separate the cells, "
+            "numbers need decimal points and no thousands separators."
+        )
+    for i, (name, _) in enumerate(header):
+        cell = cells[i] if i < len(cells) else ""
+        if i in used and not cell:
+            raise InputError(
+                f"{where}: there is no value for {shown(name)}. Every point needs one in each column."
+            )
+        if i in used:
+            require_decoded(cell, where)
+        elif i and cell and not name:  # the first may be a data frame's row numbers
+            raise InputError(
+                f"{where}: column {i + 1} has the value {shown(cell)}, but no name in the header."
+            )

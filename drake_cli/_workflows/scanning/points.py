@@ -1,0 +1,208 @@
+"""The points of a scan, from grids or from a table, as checked columns."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sized
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._declarations import Parameter
+from ..._errors import InputError, shown
+from ..._files.points_csv import read_points
+from ..._scan_record import Column
+from ..._settings import DECLARED
+from ..._units import bare_number
+from ..inputs import Inputs
+
+MAX_POINTS = 1_000_000
+
+_FIXED_SETTINGS = ("solvers", "snapshots", "outpath", "dof_columns")
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Columns by key. A setting's key is `settings.NAME` if a parameter has the same name."""
+
+    axes: dict[str, Column]
+    values: dict[str, Column]
+    notices: list[str]
+
+
+class _Key:
+    """A varied parameter or setting."""
+
+    def __init__(self, inputs: Inputs, key: object, place: str) -> None:
+        self._definition = definition = inputs.plugin.definition
+        group, self._name = inputs.target_of(str(key).strip(), place)
+        self._is_setting = group == "settings"
+        if self._is_setting and self._name in _FIXED_SETTINGS:
+            raise InputError(f"{place}: the setting {self._name} cannot vary within a scan.")
+        if not self._name.isidentifier():
+            raise InputError(f"{place}: {shown(key)} cannot be the name of a parameter.")
+        shadowed = self._is_setting and inputs.target_of(self._name, place)[0] != group
+        self.label = f"settings.{self._name}" if shadowed else self._name
+        given = {definition.parameter_name(k) or k: value for k, value in inputs.parameters.values.items()}
+        declared = definition.declared.get(self._name, Parameter(""))
+        self._has_unit, self._has_choices = bool(declared.unit), bool(declared.choices)
+        self._usual = None if self._is_setting else given.get(self._name, definition.defaults.get(self._name))
+
+    def read(self, value: object, place: str) -> Any:
+        where = f"{place}: {self.label}"
+        if self._is_setting:
+            return DECLARED[self._name].read(value, where)
+        if isinstance(value, str) and value.lower() in ("true", "false") and not isinstance(self._usual, str):
+            value = value.lower() == "true"
+        checked = self._definition.read_value(self._name, value, where)
+        if isinstance(checked, list):
+            raise InputError(f"{where}: each point takes one value, not {shown(value)}.")
+        if isinstance(checked, str | bool) and type(self._usual) in (int, float) and not self._has_choices:
+            raise InputError(f"{where}: expected a number; got {shown(value)}.")
+        return checked
+
+    def column(self, given: Iterable[object], place: Callable[[int], str]) -> Column:
+        values = [self.read(value, place(row)) for row, value in enumerate(given)]
+        kinds = [type(value) if isinstance(value, bool | str) else float for value in values]
+        for row, kind in enumerate(kinds):
+            if kind is not kinds[0]:
+                raise InputError(
+                    f"{place(row)}: {self.label} mixes {shown(values[0])} with {shown(values[row])}. "
+                    "Its values must be all numbers, all words or all flags."
+                )
+        return (
+            self._typed(values)
+            if kinds[0] is float
+            else np.array(values, bool if kinds[0] is bool else object)
+        )
+
+    def axis(self, spec: Any, place: str) -> Column:
+        if not isinstance(spec, tuple):
+            return self.column(spec, lambda _: place)
+        kind, start, stop, count = spec
+        a, b = self.read(start, place), self.read(stop, place)
+        if isinstance(a, str | bool) or isinstance(b, str | bool):
+            raise InputError(
+                f"{place}: {kind}:START:STOP:N needs numbers, not {shown(start)} and {shown(stop)}."
+            )
+        if (count == 1) != (a == b):
+            raise InputError(f"{place}: N must be 1 if START equals STOP, and otherwise at least 2.")
+        if kind == "log" and not (min(a, b) > 0 or max(a, b) < 0):
+            raise InputError(f"{place}: a logarithmic grid needs ends of one sign, not {a:g} and {b:g}.")
+        values = [a] if count == 1 else (_linear if kind == "lin" else _logarithmic)(a, b, count)
+        return self.column(values, lambda _: place) if self._is_setting else self._typed(values)
+
+    def _typed(self, numbers: list[Any]) -> Column:
+        """Integers where they were written so, or the parameter usually is one: a model may count with it."""
+        column = np.array(numbers, float)
+        wanted = (type(self._usual) is int and not self._has_unit) or all(type(n) is int for n in numbers)
+        return column.astype(int) if wanted and np.all((abs(column) < 2**53) & (column % 1 == 0)) else column
+
+
+def _linear(a: float, b: float, count: int) -> list[float]:
+    """In exact decimal arithmetic, so that a grid through 0 or 0.05 has just those values."""
+    start, stop = Fraction(repr(a)), Fraction(repr(b))
+    scale = math.lcm(start.denominator, stop.denominator)
+    first, last, steps = int(start * scale), int(stop * scale), count - 1
+    return [(first * (steps - i) + last * i) / (scale * steps) for i in range(count)]
+
+
+def _logarithmic(a: float, b: float, count: int) -> list[float]:
+    """Rounded, so that decades are exact and the last bits do not depend on the machine."""
+    return [a, *(float(f"{value:.12g}") for value in np.geomspace(float(a), float(b), count)[1:-1]), b]
+
+
+def grid_points(inputs: Inputs, grid: Mapping[str, object]) -> Points:
+    """All combinations. An axis is a sequence, `lin:START:STOP:N`, `log:START:STOP:N` or `V1,V2,...`."""
+    places = {key: f"The grid of {shown(key)}" for key in grid}
+    keys = _keys(inputs, places)
+    specs = {key: _read_spec(spec, places[key]) for key, spec in grid.items()}
+    _check_size(math.prod(spec[3] if isinstance(spec, tuple) else len(spec) for spec in specs.values()))
+    axes = {}
+    for key, spec in specs.items():
+        place = places[key]
+        axis = keys[key].axis(spec, place)
+        distinct, counts = np.unique(axis, return_counts=True)
+        if counts.max() > 1:
+            raise InputError(
+                f"{place} has the value {shown(distinct.tolist()[counts.argmax()])} more than once. "
+                "Commas separate the values, so numbers need decimal points."
+            )
+        axes[keys[key].label] = axis
+    mesh = np.meshgrid(*axes.values(), indexing="ij")
+    return Points(axes, {key: column.ravel() for key, column in zip(axes, mesh, strict=True)}, [])
+
+
+def listed_points(inputs: Inputs, points: Any) -> Points:
+    """From a CSV file, a mapping of columns (as a data frame is), or a sequence of mappings."""
+    if isinstance(points, str | os.PathLike):
+        path = Path(points).expanduser()
+        known = [*inputs.plugin.definition.defaults, *inputs.parameters.values, *DECLARED]
+        table = read_points(path, known, MAX_POINTS)
+        keys = _keys(inputs, dict.fromkeys(table.columns, f"{path}, line {table.header_line}"))
+        values = {
+            keys[name].label: keys[name].column(cells, lambda row: f"{path}, line {table.lines[row]}")
+            for name, cells in table.columns.items()
+        }
+        return Points({}, values, table.notices)
+    columns = _as_columns(points)
+    keys = _keys(inputs, dict.fromkeys(columns, "The points"))
+    return Points(
+        {}, {keys[k].label: keys[k].column(v, lambda row: f"Point {row}") for k, v in columns.items()}, []
+    )
+
+
+def _as_columns(points: Any) -> dict[str, Any]:
+    if hasattr(points, "items"):
+        columns = dict(points.items())
+    else:
+        rows: list[Any] = list(points) if isinstance(points, Iterable) else [None]
+        if not all(isinstance(row, Mapping) and row.keys() == rows[0].keys() for row in rows):
+            raise InputError(
+                "The points must be a CSV file, columns by name, or dictionaries with the same keys."
+            )
+        columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
+    sizes = {len(v) if isinstance(v, Sized) and not isinstance(v, str) else 0 for v in columns.values()}
+    if len(sizes) != 1 or 0 in sizes:
+        raise InputError("The points need at least one column, and in each the same number of values.")
+    _check_size(sizes.pop())
+    return columns
+
+
+def _keys(inputs: Inputs, places: Mapping[str, str]) -> dict[str, _Key]:
+    keys: dict[str, _Key] = {}
+    for name, place in places.items():
+        key = _Key(inputs, name, place)
+        if any(key.label == other.label for other in keys.values()):
+            raise InputError(f"{place}: {key.label} is given twice.")
+        keys[name] = key
+    return keys
+
+
+def _read_spec(spec: Any, place: str) -> Any:
+    """(kind, start, stop, count), or a sized collection that is not a tuple."""
+    if not isinstance(spec, str):
+        if not isinstance(spec, Sized) or np.isscalar(spec) or getattr(spec, "ndim", 1) != 1 or not len(spec):
+            raise InputError(
+                f"{place} must be a list of values, or text such as lin:0:1:11; got {shown(spec)}."
+            )
+        return list(spec) if isinstance(spec, tuple) else spec
+    kind, *parts = (part.strip() for part in spec.split(":"))
+    if not parts:
+        values = [value.strip() for value in spec.strip("[] ").split(",")]
+        if all(values):
+            return values
+    elif kind.lower() in ("lin", "log") and len(parts) == 3:
+        count = bare_number(parts[2])
+        if count is None or count < 1 or count != int(count):
+            raise InputError(f"{place}: N must be a whole number of points, not {shown(parts[2])}.")
+        return kind.lower(), parts[0], parts[1], int(count)
+    raise InputError(f"{place} must be lin:START:STOP:N, log:START:STOP:N or V1,V2,...; got {shown(spec)}.")
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_POINTS:
+        count = f"{size:,}" if size < 10**15 else "over 10^15"
+        raise InputError(f"The scan would have {count} points, and the limit is {MAX_POINTS:,}. Split it.")
