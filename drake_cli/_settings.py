@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from itertools import islice
 from typing import Any
 
 from ._errors import InputError, match_name, shown, suggestion
@@ -51,9 +52,9 @@ def _items(value: object, where: str, most: int) -> list[object]:
     if isinstance(value, str):
         items = [word.strip() for word in value.strip("[] ").split(",")]
     elif isinstance(value, Iterable):
-        items = list(value)
+        items = list(islice(value, most + 1))
     if not 0 < len(items) <= most:
-        raise InputError(f"{where} must list from 1 to {most} values, not {len(items)}.")
+        raise InputError(f"{where} must list from 1 to {most} values, not {'more' if items else 'none'}.")
     return items
 
 
@@ -196,6 +197,7 @@ def read_settings(values: Mapping[str, object], places: Mapping[str, str]) -> tu
     try:
         settings = Settings(**resolved)
     except InputError as error:
-        raise InputError(f"{next(iter(places.values()))}: {error}") from None
+        involved = [places[key] for key in values if key.casefold() in str(error).casefold()]
+        raise InputError(f"{' and '.join(dict.fromkeys(involved))}: {error}") from None
     unused = [name for name in resolved if not settings.acts(name)]
     return settings, [f"The {settings.scheme} scheme does not use {', '.join(unused)}."] if unused else []

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import chdir, contextmanager, nullcontext, suppress
+from contextlib import chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -58,7 +58,7 @@ class ModelFolder:
 
     def _beside_model(self, action: Callable[[], T]) -> T:
         try:
-            with chdir(self.path) if self._has_data else nullcontext():
+            with chdir(self.path if self._has_data else os.curdir):  # which also undoes a model's own chdir
                 return action()
         except Exception as error:
             missing = isinstance(error, FileNotFoundError) or isinstance(error.__cause__, FileNotFoundError)

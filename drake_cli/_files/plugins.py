@@ -33,6 +33,12 @@ class Plugin:
     files: Mapping[str, bytes] = field(default_factory=dict)
 
     @property
+    def benchmarks(self) -> list[Path]:
+        """The parameter files bm* in the model's folder."""
+        files = sorted(self.path.parent.glob("bm*")) if self.path else []
+        return [file for file in files if file.suffix in (".toml", *WOLFRAM_SUFFIXES)]
+
+    @property
     def is_bundled(self) -> bool:
         return self.path is not None and _is_bundled(self.path)
 

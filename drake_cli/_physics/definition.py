@@ -1,16 +1,19 @@
 """A model before it has parameter values: its functions, and the parameters that their signatures name."""
 
+import dis
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from types import CodeType
 from typing import Any
 
 import numpy as np
 
 from .._declarations import Parameter
 from .._errors import InputError, match_name, shown, suggestion
+from .._settings import DECLARED
 from .._units import looks_numeric, to_flag, to_number
 from .model import KINEMATICS, Model
 from .model_function import Runner, run_directly
@@ -23,7 +26,7 @@ _COMMON = {
     "gDM": Parameter("Internal states of the particle alone", above=0, maximum=1e6),
     "antiparticle": Parameter("Whether there is a distinct antiparticle"),
 }
-_ASSUMED = {"gDM": 2, "antiparticle": False}
+ASSUMED = {"gDM": 2, "antiparticle": False}
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,14 @@ class ModelDefinition:
         self._signatures = {
             key: self._read_signature(key, getattr(namespace, key))
             for key in KINEMATICS
-            if getattr(namespace, key, None) is not None
+            if _is_defined(key, getattr(namespace, key, None))
         }
         if not self._signatures:
             raise InputError(
                 f"{origin}: this is no model. Define sv(s) and gam(x); `drake add-model` shows how."
             )
         self.defaults: dict[str, Any] = {"mDM": getattr(namespace, "mDM", REQUIRED)}
-        self.defaults |= {key: getattr(namespace, key, REQUIRED) for key in _ASSUMED}
+        self.defaults |= {key: getattr(namespace, key, REQUIRED) for key in ASSUMED}
         self._collect_defaults()
         self.declared = {**self._read_declarations(), **_COMMON}
 
@@ -59,6 +62,8 @@ class ModelDefinition:
 
     def _read_signature(self, name: str, function: Any) -> _Signature:
         kinematics = KINEMATICS[name]
+        if isinstance(function, np.vectorize):
+            function = function.pyfunc
         expected = (
             f"{self.origin}: {name} must be a function {name}({', '.join([*kinematics, 'parameters...'])})"
         )
@@ -92,7 +97,7 @@ class ModelDefinition:
                 known = self.defaults.get(key, REQUIRED)
                 if known is REQUIRED:
                     self.defaults[key] = default
-                elif default is not REQUIRED and _is_plain(default) and _is_plain(known) and default != known:
+                elif default is not REQUIRED and is_plain(default) and is_plain(known) and default != known:
                     raise InputError(
                         f"{self.origin}: the parameter {key} has two defaults, {shown(known)} and "
                         f"{shown(default)}. Give it the same one everywhere."
@@ -150,27 +155,65 @@ class ModelDefinition:
             name = self.parameter_name(key) or (key if self.takes_any_parameter else None)
             if name is None:
                 raise InputError(
-                    f"{places[key]}: {self.name} has no parameter {shown(key)}. "
-                    + suggestion(key, self.defaults)
+                    f"{places[key]}: {self.name} has no parameter {shown(key)}. {self._advice(key)}"
                 )
             if name in given:
                 raise InputError(f"{places[key]}: the parameter {name} is given twice.")
             given[name] = self.read_value(name, value, f"{places[key]}: {name}")
-        resolved, notices = {}, []
+        resolved, notices = {}, self._check_overridden_constants(given, source)
         for name, default in self.defaults.items():
             if name in given:
                 resolved[name] = given[name]
             elif default is not REQUIRED:
-                if name in _COMMON or _is_plain(default):
+                if name in _COMMON or is_plain(default):
                     resolved[name] = self.read_value(name, default, f"{self.origin}: the default of {name}")
-            elif name in _ASSUMED:
-                resolved[name] = _ASSUMED[name]
+            elif name in ASSUMED:
+                resolved[name] = ASSUMED[name]
                 if name == "gDM":
                     notices.append("Neither the model nor the parameters give gDM, so it is taken as 2.")
             else:
                 meaning = f" ({self.declared[name].description})" if name in self.declared else ""
                 raise InputError(f"{source}: the parameter {name}{meaning} is missing. {self.name} needs it.")
         return resolved | given, notices
+
+    def _advice(self, key: str) -> str:
+        if key in DECLARED:
+            return "It is a setting, and belongs in the settings file."
+        if isinstance(getattr(self.namespace, key, None), numbers.Real):
+            return "It is a constant in the model: name it as an argument of the functions that use it."
+        return suggestion(key, self.defaults)
+
+    def _check_overridden_constants(self, given: Mapping[str, Any], source: str) -> list[str]:
+        """A parameter does not change a constant of the same name, and a model must not mix the two."""
+        notices = []
+        for name, value in given.items():
+            constant = getattr(self.namespace, name, None)
+            if not isinstance(constant, numbers.Real) or constant == value:
+                continue
+            if code := self._global_readers.get(name):
+                raise InputError(
+                    f"{source}: {name} is {shown(value)}, but {code.co_name} ({code.co_filename}, line "
+                    f"{code.co_firstlineno}) reads the model's own {name} = {constant}. "
+                    f"Pass {name} to it as an argument."
+                )
+            if name == "mDM" and not any(name in entry.defaults for entry in self._signatures.values()):
+                notices.append(
+                    f"mDM is {value:g}, but the model has its own mDM = {constant}, and none of its "
+                    "functions takes mDM as an argument. Whatever it derived from its own value is unchanged."
+                )
+        return notices
+
+    @cached_property
+    def _global_readers(self) -> dict[str, CodeType]:
+        """For each global name of a module, a function of its own that reads it."""
+        members = vars(self.namespace) if inspect.ismodule(self.namespace) else {}
+        pending = [f.__code__ for f in members.values() if inspect.isfunction(f) and f.__globals__ is members]
+        readers = {}
+        while pending:
+            code = pending.pop()
+            pending += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+            readers |= {op.argval: code for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
+        return readers
 
     def bind(self, parameters: Mapping[str, Any]) -> Model:
         """The model at the point that `resolve` returned."""
@@ -181,7 +224,12 @@ class ModelDefinition:
         return Model(self.origin, functions, parameters, self._run)
 
 
-def _is_plain(default: object) -> bool:
+def _is_defined(name: str, member: object) -> bool:
+    """`W = 80.4` is a mass, and no scattering kernel."""
+    return callable(member) if name in ("W", "sv_theta") else member is not None
+
+
+def is_plain(default: object) -> bool:
     """False for defaults such as None or an interpolator, which stay the function's own business."""
     return isinstance(default, bool | str) or (isinstance(default, int | float) and abs(default) < np.inf)
 

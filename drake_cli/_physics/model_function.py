@@ -97,6 +97,8 @@ class ModelFunction:
             if values.dtype.kind not in "fiuc" or values.shape not in ((), flat[0].shape):
                 return None
             constant = values.ndim == 0
+            if values.dtype.kind in "iu" and not constant:
+                return None  # np.vectorize rounds every value to an integer if the first one is `0`
             values = np.broadcast_to(values, flat[0].shape)
             if (self._takes_arrays is None or constant) and not self._is_elementwise(flat, values):
                 return None
@@ -136,6 +138,8 @@ class ModelFunction:
             if isinstance(error, TypeError | IndexError | AttributeError):
                 error = array_error
         hint = _ROOT_HINT if "domain" in str(error) or "nonnegative" in str(error) else ""
+        if isinstance(error, NameError):
+            hint = " A function gets a parameter only by naming it as an argument."
         return InputError(
             f"{describe_exception(error, self._origin)} (in {self.name}, {self._at(point)}).{hint}"
         )

@@ -85,6 +85,14 @@ class Inputs:
             overrides=self.overrides | targets,
         )
 
+    def with_settings_of(self, other: "Inputs") -> "Inputs":
+        """A copy in which the other's settings replace those of the same name."""
+        values = _without_helpers(other.settings, DECLARED)
+        merged = self.overridden(
+            {f"settings.{key}": v for key, v in values.items()}, str(other.settings_path)
+        )
+        return replace(merged, settings_path=other.settings_path)
+
     def resolve(self) -> Point:
         definition = self.plugin.definition
         parameters, notices = definition.resolve(
@@ -94,45 +102,67 @@ class Inputs:
         )
         settings, more = read_settings(_without_helpers(self.settings, DECLARED), self.settings.places)
         beside = self.settings_path.parent if self.settings_path else None
-        dof = find_dof_table(settings.dof, settings.dof_columns, beside)
+        try:
+            dof = find_dof_table(settings.dof, settings.dof_columns, beside)
+        except InputError as error:
+            places = [place for key, place in self.settings.places.items() if key.casefold() == "dof"]
+            raise InputError(": ".join([*places[-1:], str(error)])) from error
         return Point(self.plugin, parameters, settings, dof, notices + more)
 
 
 def read_inputs(model: object, parameters: Source = None, settings: Source = None) -> Inputs:
-    """Parameters default to the model's bm1, and settings to their declared defaults."""
+    """Parameters default to the model's bm1, and settings to its `default` or the bundled one."""
     plugin = load_model(model)
     beside = [plugin.path.parent] if plugin.path else []
-    if parameters is None and not any((folder / "bm1.toml").is_file() for folder in beside):
-        parameters = {}
-    given_parameters, parameters_path = _read(
-        "bm1" if parameters is None else parameters, beside, "parameters"
-    )
+    if parameters is None:
+        parameters = _in_folders("bm1", beside) or {}
+    if settings is None:
+        settings = _in_folders("default", [*beside, SETTINGS]) or {}
+    name = plugin.definition.name
+    given_parameters, parameters_path = _read(parameters, beside, "parameters", {f"bm_{name}": "bm1"})
     given_settings, settings_path = _read(
-        {} if settings is None else settings, [*beside, SETTINGS], "settings"
+        settings, [*beside, Path("settings"), SETTINGS], "settings", {f"settings_{name}": "settings_bm1"}
     )
     return Inputs(plugin, given_parameters, given_settings, parameters_path, settings_path)
 
 
-def _read(source: object, folders: list[Path], what: str) -> tuple[Assignments, Path | None]:
+def _read(
+    source: object, folders: list[Path], what: str, spellings: Mapping[str, str]
+) -> tuple[Assignments, Path | None]:
+    """`spellings` has the names that the paper gives to the files of its test."""
     if isinstance(source, Mapping):
         values = {str(key): value for key, value in source.items()}
         return Assignments(values, dict.fromkeys(values, what)), None
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The {what} must be a dictionary, a name or a path, not {shown(source)}.")
-    path = _locate(os.fspath(source), folders, what)
+    name = os.path.expanduser(source) if "\0" not in os.fspath(source) else ""
+    path = Path(name) if _is_file(name) else _in_folders(name, [*folders, Path()])
+    path = path or find_input_file(spellings.get(name, name), folders, what)
     return read_flat_file(path), path
 
 
-def _locate(name: str, folders: list[Path], what: str) -> Path:
-    for folder in (Path(), *folders):
-        for suffix in _SUFFIXES:
-            path = os.path.join(folder, os.path.expanduser(name) + suffix)
-            if os.path.exists(path) and not os.path.isdir(path):
-                return Path(path)
+def _is_file(path: str) -> bool:
+    """True for a pipe too, which the reader then refuses by name."""
+    return os.path.exists(path) and not os.path.isdir(path)
+
+
+def _in_folders(name: str, folders: list[Path]) -> Path | None:
+    paths = (os.path.join(folder, name + suffix) for folder in folders for suffix in _SUFFIXES)
+    return next((Path(path) for path in paths if _is_file(path)), None)
+
+
+def find_input_file(name: str, folders: list[Path], what: str) -> Path:
+    """The file of this name, with or without its suffix, in the first folder that has it."""
+    if path := _in_folders(name, folders):
+        return path
     known = {path.stem: path for folder in reversed(folders) for path in sorted(folder.glob("*.toml"))}
+    known.pop("reference", None)
     if found := match_name(name.removesuffix(".toml"), known):
         return known[found]
-    raise InputError(f"No {what} file {shown(name, 200)} was found. {suggestion(name, known)}")
+    advice = suggestion(name, known)
+    if what == "parameters" and _in_folders(name, [SETTINGS]):
+        advice = f"It names settings, which follow the parameters: MODEL bm1 {name}."
+    raise InputError(f"No {what} file {shown(name, 200)} was found. {advice}")
 
 
 def _without_helpers(given: Assignments, known: Mapping[str, object]) -> dict[str, object]:
