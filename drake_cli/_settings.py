@@ -16,15 +16,22 @@ MAX_CELLS = 1000
 Reader = Callable[[object, str], Any]
 
 
-def _number(low: float, high: float, whole: bool = False) -> Reader:
-    def read(value: object, where: str) -> float:
-        number = to_number(value, where, "")
-        if not low <= number <= high or (whole and number != int(number)):
-            kind = "a whole number" if whole else "a number"
-            raise InputError(f"{where} must be {kind} from {low:g} to {high:g}, not {shown(value)}.")
-        return int(number) if whole else float(number)
+@dataclass(frozen=True)
+class _Number:
+    low: float
+    high: float
+    whole: bool = False
 
-    return read
+    @property
+    def valid(self) -> str:
+        return f"{self.low:g} to {self.high:g}"
+
+    def __call__(self, value: object, where: str) -> float:
+        number = to_number(value, where, "")
+        if not self.low <= number <= self.high or (self.whole and number != int(number)):
+            kind = "a whole number" if self.whole else "a number"
+            raise InputError(f"{where} must be {kind} from {self.valid}, not {shown(value)}.")
+        return int(number) if self.whole else float(number)
 
 
 def _choice(*valid: str) -> Reader:
@@ -64,7 +71,7 @@ def read_solvers(value: object, where: str) -> tuple[str, ...]:
 
 
 def _snapshots(value: object, where: str) -> tuple[float, ...]:
-    return tuple(sorted({_number(0.1, 1e20)(x, where) for x in _items(value, where, MAX_SNAPSHOTS)}))
+    return tuple(sorted({_Number(0.1, 1e20)(x, where) for x in _items(value, where, MAX_SNAPSHOTS)}))
 
 
 def _columns(value: object, where: str) -> tuple[str, ...]:
@@ -91,8 +98,8 @@ def _unused() -> Any:
     return _setting(None, _ignored, "A key of DRAKE's with no counterpart", "unused")
 
 
-_ERROR, _SAFETY, _FIRST_STEP = _number(1e-8, 0.5), _number(0.1, 1), _number(1e-12, 10)
-_NEWTON, _NEWTON_JUMP = _number(1e-12, 0.1), _number(1e-3, 100)
+_ERROR, _SAFETY, _FIRST_STEP = _Number(1e-8, 0.5), _Number(0.1, 1), _Number(1e-12, 10)
+_NEWTON, _NEWTON_JUMP = _Number(1e-12, 0.1), _Number(1e-3, 100)
 
 
 @dataclass(frozen=True)
@@ -100,10 +107,10 @@ class Settings:
     """Resolved settings. None stands for automatic."""
 
     solvers: tuple[str, ...] = _setting(SOLVERS, read_solvers, "Which of nBE, cBE and fBE to run")
-    tolerance: float = _setting(1e-3, _number(1e-6, 0.1), "Relative error allowed on Oh2")
-    xmin: float | None = _setting(None, _number(0.1, 500), "Start in equilibrium at this x = mDM/T")
-    xmax: float | None = _setting(None, _number(1, 1e20), "Report the values at this x")
-    qN: int | None = _setting(None, _number(16, MAX_CELLS, whole=True), "Number of momentum cells in the fBE")
+    tolerance: float = _setting(1e-3, _Number(1e-6, 0.1), "Relative error allowed on Oh2")
+    xmin: float | None = _setting(None, _Number(0.1, 500), "Start in equilibrium at this x = mDM/T")
+    xmax: float | None = _setting(None, _Number(1, 1e20), "Report the values at this x")
+    qN: int | None = _setting(None, _Number(16, MAX_CELLS, whole=True), "Number of momentum cells in the fBE")
     snapshots: tuple[float, ...] | None = _setting(None, _snapshots, "Values of x at which the fBE stores f")
     dof: str = _setting("dof_Drees_etal.dat", _text, "Table of degrees of freedom: a bundled name or a path")
     dof_columns: tuple[str, ...] | None = _setting(None, _columns, "Names of that table's columns")
@@ -136,18 +143,18 @@ class Settings:
     nBEhinit: float = _classic(1e-2, _FIRST_STEP, "First nBE step in x")
     cBEhinit: float = _classic(1e-2, _FIRST_STEP, "The same for the cBE")
     fBEhinit: float = _classic(1e-2, _FIRST_STEP, "The same for the fBE")
-    qmin: float = _classic(1e-8, _number(0, 0.1), "Lowest momentum of the grid, in q = p/sqrt(mDM T)")
-    qmax: float = _classic(12.0, _number(3, 100), "Highest momentum of the grid")
+    qmin: float = _classic(1e-8, _Number(0, 0.1), "Lowest momentum of the grid, in q = p/sqrt(mDM T)")
+    qmax: float = _classic(12.0, _Number(3, 100), "Highest momentum of the grid")
     qATOqB: float = _classic(
-        0.1, _number(1e-6, 100), "The grid turns comoving once abs(1 - yeq/y) reaches this"
+        0.1, _Number(1e-6, 100), "The grid turns comoving once abs(1 - yeq/y) reaches this"
     )
-    gamcap: float = _classic(1e5, _number(1, 1e30), "Above this gamma/H the fBE takes nBE steps")
-    Nx: int = _classic(50, _number(4, 10_000, whole=True), "Initial number of entries in a table of rates")
+    gamcap: float = _classic(1e5, _Number(1, 1e30), "Above this gamma/H the fBE takes nBE steps")
+    Nx: int = _classic(50, _Number(4, 10_000, whole=True), "Initial number of entries in a table of rates")
     iacc: float = _classic(
-        1e-3, _number(1e-8, 1), "Relative gap allowed between linear and cubic interpolation"
+        1e-3, _Number(1e-8, 1), "Relative gap allowed between linear and cubic interpolation"
     )
-    imax: int = _classic(10, _number(0, 30, whole=True), "Most rounds of refining a table")
-    pg: float = _classic(6.0, _number(1, 12), "Precision goal of the integrals, in digits")
+    imax: int = _classic(10, _Number(0, 30, whole=True), "Most rounds of refining a table")
+    pg: float = _classic(6.0, _Number(1, 12), "Precision goal of the integrals, in digits")
 
     plotPoints: object = _unused()
     plotMaxR: object = _unused()

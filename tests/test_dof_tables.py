@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from drake_cli import solve
 from drake_cli._errors import InputError
 from drake_cli._files.dof_tables import bundled_dof_names, find_dof_table, parse_dof_table, read_dof_table
 from drake_cli._physics.dof_relations import sqrt_gstar
@@ -156,6 +157,15 @@ def test_other_tables_load(name):
     # The ratio is 0.86 after neutrino decoupling, and peaks near 1.1 at the QCD transition.
     np.testing.assert_allclose(table.geff / table.heff, 1, atol=0.16)
     assert table.cosmology.hubble_ratio(TEMPERATURES).min() > 0
+
+
+@needs_foreign
+@pytest.mark.parametrize("mDM", [0.1, 3, 100])
+def test_copies_of_the_drees_table_give_the_same_abundance(mDM):
+    tables = ["dof_Drees_etal.dat", *(FOREIGN / n for n in ("DHS.thg", "dsdofDHS.dat", "hazma_smdof.dat"))]
+    settings = {"solvers": "nBE", "tolerance": 1e-5}
+    Oh2 = [solve("WIMP", {"mDM": mDM, "a": 2e-9}, settings | {"dof": t}).results["nBE"].Oh2 for t in tables]
+    assert max(Oh2) / min(Oh2) - 1 < 2e-4  # the copies keep different digits and rows
 
 
 @needs_foreign

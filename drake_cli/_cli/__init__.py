@@ -1,5 +1,6 @@
 """The `drake` command. Its modules import NumPy only inside a command, so that `--help` is quick."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Sequence
@@ -69,6 +70,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # importing NumPy and SciPy makes many objects, and no garbage
     status = execute(sys.argv[1:])
     close_results()
     sys.exit(int(status))

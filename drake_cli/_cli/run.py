@@ -1,5 +1,6 @@
 """`drake run`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -42,6 +43,7 @@ def command(
     from .._workflows.destination import check_destination, result_path
     from .._workflows.run import describe_failures, solve_point
 
+    gc.freeze()  # the libraries then need no collecting at exit, which a shell loop pays at every point
     if no_save and out is not None and not plot:
         raise InputError("--out names a file, but --no-save writes none. Keep one of them.")
     with model_output_to_stderr(), activity("Loading the model") as describe:

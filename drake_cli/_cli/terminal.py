@@ -13,6 +13,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from enum import IntEnum
+from itertools import zip_longest
 from typing import TextIO
 
 from .._errors import InputError
@@ -66,19 +67,19 @@ def emit_json(value: object) -> None:
 
 
 def emit_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)) -> None:
-    """Columns numbered in `left` are aligned left, the others right. No cell is ever cut or wrapped."""
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    """Columns numbered in `left` are aligned left, the others right. No cell is ever cut or wrapped.
 
-    table = Table(box=None, pad_edge=False)
-    for i, title in enumerate(header):
-        table.add_column(Text(printable(title)), justify="left" if i in left else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console(width=10_000, height=25, color_system=None)
-    for line in console.render_lines(table, pad=False):
-        emit("".join(segment.text for segment in line).rstrip())
+    Laid out here because importing rich's tables would add a twentieth to the time of `drake run`.
+    """
+    lines = [
+        line
+        for row in (header, *rows)
+        for line in zip_longest(*(printable(cell).split("\n") for cell in row), fillvalue="")
+    ]
+    widths = [max(map(len, column)) for column in zip_longest(*lines, fillvalue="")]
+    for line in lines:
+        cells = (cell.ljust(widths[i]) if i in left else cell.rjust(widths[i]) for i, cell in enumerate(line))
+        emit("  ".join(cells).rstrip())
 
 
 def notify(text: str) -> None:

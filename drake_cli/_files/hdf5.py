@@ -58,9 +58,19 @@ def reading(path: FilePath, kind: str | None = None) -> Iterator[h5py.File]:
             raise InputError(f"{name}: not an HDF5 file. Expected a result of `drake run` or `drake scan`.")
         with h5py.File(target, "r", locking=False) as file:
             _check_origin(file, name, kind)
-            file.visititems_links(_require_own_data)
+            if link := file.visititems_links(_name_of_link):
+                raise ValueError(f"{link} is a link")
             yield file
-    except (OSError, KeyError, ValueError, TypeError, AttributeError, IndexError, RuntimeError) as error:
+    except (
+        OSError,
+        KeyError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        RuntimeError,
+        SystemError,
+    ) as error:
         reason = str(error.args[0] if isinstance(error, KeyError) else error)[:200]
         raise InputError(f"{name}: the file is damaged or incomplete ({reason}).") from error
 
@@ -87,9 +97,9 @@ def _check_origin(file: h5py.File, name: str, kind: str | None) -> None:
         raise InputError(f"{name}: holds a {found}, but a {kind} is needed here.")
 
 
-def _require_own_data(name: str, link: object) -> None:
-    if not isinstance(link, h5py.HardLink):
-        raise ValueError(f"{name} is a link")
+def _name_of_link(name: str, link: object) -> str | None:
+    """A link could lead to any other file."""
+    return None if isinstance(link, h5py.HardLink) else name
 
 
 def write_array(
@@ -194,9 +204,8 @@ def read_input(file: h5py.File) -> StoredInput:
     settings = read_toml(group, "settings")
     acting = [name for name, entry in DECLARED.items() if entry.group in ("general", settings["scheme"])]
     names: list[str] = []
-    group["files"].visititems(
-        lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None
-    )
+    group["files"].visit(names.append)
+    names = [name for name in names if isinstance(group["files"][name], h5py.Dataset)]
     if any(".." in PurePosixPath(name).parts or Path(name).anchor or "\\" in name for name in names):
         raise ValueError("the name of a model's file leads out of its folder")
     columns = [read_array(group["dof"], name) for name in _DOF_COLUMNS]

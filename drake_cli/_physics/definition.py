@@ -208,7 +208,7 @@ class ModelDefinition:
         """For each global name of a module, a function of its own that reads it."""
         members = vars(self.namespace) if inspect.ismodule(self.namespace) else {}
         pending = [f.__code__ for f in members.values() if inspect.isfunction(f) and f.__globals__ is members]
-        readers = {}
+        readers: dict[str, CodeType] = {}
         while pending:
             code = pending.pop()
             pending += [constant for constant in code.co_consts if isinstance(constant, CodeType)]

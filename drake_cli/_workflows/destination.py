@@ -15,7 +15,7 @@ _LONGEST_NAME = 120
 def result_path(inputs: Inputs, point: Point) -> str:
     """The setting `outpath`, or else a name that tells this run from the others of a shell loop."""
     folder = point.settings.outpath or "results/"
-    if not folder.endswith(("/", os.sep)):
+    if not folder.endswith(("/", os.sep)) and not os.path.isdir(folder):
         return folder
     words = [point.plugin.definition.name]
     parameters = inputs.parameters_path.stem if inputs.parameters_path else None
@@ -30,7 +30,7 @@ def result_path(inputs: Inputs, point: Point) -> str:
     name = re.sub(r"[^\w=+.,-]", "-", exact).encode()[:_LONGEST_NAME].decode(errors="ignore")
     if name != exact:
         name += "_" + hashlib.sha256(os.fsencode(exact)).hexdigest()[:12]
-    return f"{folder}{name}.h5"
+    return os.path.join(folder, f"{name}.h5")
 
 
 def _spelt(value: object) -> str:
@@ -53,6 +53,10 @@ def check_destination(path: str, inputs: Inputs) -> None:
     try:
         kind = kind_of(target)
     except InputError:
+        if os.path.getsize(target) and not target.lower().endswith((".h5", ".hdf5")):
+            raise InputError(
+                f"{path} exists and is no result of drake. Save the run as a .h5 file."
+            ) from None
         return
     if kind == "scan":
         raise InputError(f"{path} holds a scan. Save the run under another name, or delete the scan first.")

@@ -15,6 +15,7 @@ from ..._rates.preparation import Preparation
 _Z_QUIET = 1e-4  # below it, the rounding of s makes ripples
 _LEAST_PROMINENCE = 1e-3
 _WIDEST_POLE, _WIDEST_WEAK_POLE = 0.2, 1e-3  # over the mass. An opening channel makes a low, wide hump
+_BLUR = 1e-6  # features nearer than this to a pole, relative to its mass, are that pole
 _FARTHEST_HINT = 1e5  # in mDM
 _ZOOM = np.linspace(-1, 1, 33)
 # A channel opens as the distance to it to the power 1/2 or 3/2, and a kink has 1. A spline's knots have 3.
@@ -106,7 +107,9 @@ def _rough_windows(cross_section: CrossSection, poles: list[Feature]) -> Array:
     narrowest = width <= 1.01 * np.lib.stride_tricks.sliding_window_view(padded, 9).min(axis=1)
     rough = narrowest & (30 * width < np.bincount(panels.base, width)[panels.base]) & (middle > _Z_QUIET)
     for pole in poles:
-        rough &= np.abs(_energy(cross_section, middle) - pole.energy) > 2 * (pole.width or 0)
+        rough &= (
+            np.abs(_energy(cross_section, middle) - pole.energy) > 2 * (pole.width or 0) + _BLUR * pole.energy
+        )
     return np.array([middle[rough], np.maximum(4 * width[rough], 1e-6 * middle[rough])])
 
 
