@@ -1,4 +1,4 @@
-"""From an even function at the cell centres i + 1/2 to the inner faces 1, ..., n - 1 of a unit grid."""
+"""Derivatives of order 8 or more on a unit grid with centres at i + 1/2, mirrored at 0."""
 
 from functools import cache, lru_cache
 
@@ -10,20 +10,32 @@ ORDER = 8
 
 
 @cache
-def _stencil(half: int) -> Array:
-    """Weights of the value (row 0) and the derivative (row 1), from `half` centres on each side."""
-    return np.linalg.inv(np.vander(np.arange(-half, half) + 0.5, increasing=True))[:2]
+def _derivative_weights(first: float, count: int) -> Array:
+    """For the derivative at 0, from `count` points one apart."""
+    return np.asarray(np.linalg.inv(np.vander(first + np.arange(count, dtype=float), increasing=True))[1])
 
 
 @lru_cache(maxsize=16)
-def face_operators(cells: int) -> tuple[Array, Array]:
-    """The interpolation and derivative matrices. They are mirrored at 0, and shorten towards the far end.
+def face_derivative(cells: int) -> Array:
+    """From an even function at the centres to the inner faces. The stencil shortens towards the far end.
 
-    Minus the derivative's transpose is the divergence of an odd flux, and conserves the sum exactly.
+    Minus its transpose is the divergence of an odd flux, and conserves the sum exactly.
     """
-    operators = np.zeros((2, cells - 1, cells))
+    matrix = np.zeros((cells - 1, cells))
     for face in range(1, cells):
         half = min(ORDER // 2, cells - face)
-        for centre, weights in enumerate(_stencil(half).T, face - half):
-            operators[:, face - 1, max(centre, -1 - centre)] += weights
-    return operators[0], operators[1]
+        for centre, weight in enumerate(_derivative_weights(0.5 - half, 2 * half), face - half):
+            matrix[face - 1, max(centre, -1 - centre)] += weight
+    return matrix
+
+
+@lru_cache(maxsize=16)
+def upwind_derivative(cells: int) -> Array:
+    """From an odd function at the centres to the centres, for a flow towards 0 with nothing coming in."""
+    matrix = np.zeros((cells, cells))
+    matrix[-1, -1] = -1
+    for row in range(cells - 1):
+        inner = min(ORDER // 2, cells - 2 - row)
+        for centre, weight in enumerate(_derivative_weights(-inner, 2 * inner + 2), row - inner):
+            matrix[row, max(centre, -1 - centre)] += weight if centre >= 0 else -weight
+    return matrix

@@ -9,8 +9,7 @@ from scipy.linalg.lapack import dgesv, dgetrf, dgetrs
 from .arrays import Array
 from .radau import NODES, POWERS, TO_CUBIC, TO_SLOPES, Equations, Instants, Stalled, Trajectory, stage_times
 
-MAX_ATTEMPTS = 4000
-
+_MAX_EXTRA_ATTEMPTS = 1000
 _REAL_EIGENVALUE = 3.637834252744496  # of TO_SLOPES
 _MAX_ITERATIONS = 10
 _SHORTEST, _LONGEST = 1e-9, 2.0
@@ -26,7 +25,7 @@ class Stepper:
     ) -> None:
         self._equations, self._precision, self._counts = equations, precision, counts
         self._mesh, self._states = [time], [state[None]]
-        self._attempts = 0
+        self._attempts_left = _MAX_EXTRA_ATTEMPTS
         self._increments: Array | None = None  # of the last step, unless the solution has a corner here
         self._by_state = self._by_slope = self._row_scale = np.empty(0)
 
@@ -54,6 +53,10 @@ class Stepper:
 
     def follow(self, mesh: Array) -> Trajectory:
         """Steps to each later point of `mesh`. One on which Newton's iteration fails is cut in two."""
+        self._attempts_left += len(mesh)
+        return self._follow(mesh)
+
+    def _follow(self, mesh: Array) -> Trajectory:
         batch = max(_BATCH_ELEMENTS // (3 * self._states[0].size ** 2), 1)
         for first in range(0, len(mesh) - 1, batch):
             part = mesh[first : first + batch + 1]
@@ -63,7 +66,7 @@ class Stepper:
                 increments = self._attempt(instants, slice(3 * i, 3 * i + 3), end - time)
                 if increments is None:
                     self._increments = None
-                    self.follow(np.array([time, (time + end) / 2, end]))
+                    self._follow(np.array([time, (time + end) / 2, end]))
                 else:
                     self._accept(end, increments)
         return self.trajectory
@@ -82,8 +85,8 @@ class Stepper:
 
     def _attempt(self, instants: Instants, rows: slice, h: float) -> Array | None:
         """The stages' increments, or None. The matrix is kept for as long as the iteration is quick."""
-        self._attempts += 1
-        if self._attempts > MAX_ATTEMPTS or (h < _SHORTEST and self._attempts > 1):
+        self._attempts_left -= 1
+        if self._attempts_left < 0 or h < _SHORTEST:
             raise Stalled(self._mesh[-1])
         start, increments, to_slopes = self._states[-1][-1], self._predicted(h), TO_SLOPES / h
         weights = self._equations.weights(start)

@@ -13,6 +13,6 @@ from .time_steps import all_at_once, refine_steps
 def solve_cbe(survey: Survey, processes: list[Process]) -> Evolution:
     integration, equations = Integration(survey), MomentEquations(survey.preparation, processes, 2)
     first = integration.adapt(equations, survey.start, survey.stops(survey.start, survey.end))
-    coarse, fine, time_error = refine_steps(integration, first, all_at_once(integration))
-    errors = {"time steps": time_error, "start": start_error(integration, coarse)}
+    fine, time_error = refine_steps(integration, first, all_at_once(integration))
+    errors = {"time steps": time_error, "start": start_error(integration, first)}
     return evolution_of(integration, "cBE", fine, errors)

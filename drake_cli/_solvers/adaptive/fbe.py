@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._errors import SolveError
 from ..._numerics.radau import Stalled
 from ..results import Evolution, snapshot_positions
 from .budget import evolution_of
@@ -16,7 +17,7 @@ from .processes.process import Process
 from .solution import Deviation, Integration, Solution
 from .span import start_error
 from .survey import Survey
-from .time_steps import GAIN, refine_steps
+from .time_steps import refine_steps
 
 _MOST_CELLS = 260
 _MORE_CELLS, _MORE_EXTENT = 1.45, 6
@@ -36,50 +37,56 @@ class Resolution(NamedTuple):
 
 def solve_fbe(survey: Survey, processes: list[Process]) -> Evolution:
     integration, preparation = Integration(survey), survey.preparation
-
-    def equations_at(resolution: Resolution) -> PhaseSpaceEquations:
-        return PhaseSpaceEquations(preparation, processes, Grid(survey, *resolution))
-
-    resolution, fixed = _first_resolution(survey), preparation.settings.qN
-    stops = survey.stops(survey.start, survey.end)
-    for retries in (2, 1, 0):
-        try:
-            first = integration.adapt(equations_at(resolution), survey.start, stops)
-            coarse, fine, time_error = refine_steps(
-                integration, first, lambda known, mesh: integration.follow(known.equations, mesh)
-            )
-            break
-        except Stalled:
-            if fixed or not retries:
-                raise
-            resolution = resolution.finer(too_short=True)  # a gas that is not resolved can turn negative
-
-    grids, too_short = 1, False
-    while True:
-        resolution = resolution.finer(too_short)
-        equations = equations_at(resolution._replace(cells=fixed or resolution.cells))
-        previous, fine = fine, integration.follow(equations, fine.mesh)
-        grids += 1
-        cell_error = previous.distance(fine).times(1 / _cell_gain(survey))
-        edge_error = _edge_error(equations, fine)
-        too_short = integration.exceeds(edge_error, 0.05)
-        converged = not (too_short or integration.exceeds(cell_error, 0.4))
-        if converged or fixed or resolution.finer().cells > _MOST_CELLS:
-            break
-    if grids > 2:  # the steps were chosen for a gas that the first grid did not describe well
-        coarse = integration.follow(equations, coarse.mesh)
-        time_error = coarse.distance(fine).times(1 / GAIN)
-        if integration.exceeds(time_error, 0.4):
-            _, fine, time_error = refine_steps(
-                integration, fine, lambda _, mesh: integration.follow(equations, mesh)
-            )
-
+    equations, coarse, errors = _refine_grid(integration, processes)
+    errors["start"] = start_error(integration, coarse)
+    fine, errors["time steps"] = refine_steps(
+        integration,
+        coarse,
+        lambda _, mesh: integration.follow(equations, mesh),
+        sum(error.Y for error in errors.values()),
+    )
     integration.counts["cells"] = equations.grid.cells
-    errors = {"time steps": time_error, "cell size": cell_error, "grid extent": edge_error}
-    evolution = evolution_of(integration, "fBE", fine, errors | {"start": start_error(integration, coarse)})
+    evolution = evolution_of(integration, "fBE", fine, errors)
     x = snapshot_positions(preparation, evolution.x, evolution.Y, evolution.y)
     times = np.clip(time_of(preparation, x), fine.mesh[0], fine.mesh[-1])
     return replace(evolution, snapshots=equations.snapshots(x, times, fine.trajectory(times)))
+
+
+def _refine_grid(
+    integration: Integration, processes: list[Process]
+) -> tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]:
+    """Successive grids share their time steps, so that their difference is the grids' alone."""
+    survey = integration.survey
+    fixed, stops = survey.preparation.settings.qN, survey.stops(survey.start, survey.end)
+    resolution, previous = _first_resolution(survey), None
+    while True:
+        equations = PhaseSpaceEquations(survey.preparation, processes, Grid(survey, *resolution))
+        is_last = resolution.cells == fixed if fixed else resolution.finer().cells > _MOST_CELLS
+        too_short = False
+        try:
+            solution = None
+            if previous is not None:
+                solution = integration.follow(equations, previous.mesh)
+                cell_error = previous.distance(solution).times(1 / _cell_gain(survey))
+                edge_error = _edge_error(equations, solution)
+                too_short = integration.exceeds(edge_error, 0.05)
+                if is_last or not (too_short or integration.exceeds(cell_error, 0.4)):
+                    return equations, solution, {"cell size": cell_error, "grid extent": edge_error}
+            if is_last:
+                raise SolveError(
+                    f"The distribution has structure that {resolution.cells} momentum cells do not resolve."
+                )
+            # Steps that were chosen for a much different gas are chosen anew.
+            if solution is None or cell_error.Y > 0.01:
+                solution = integration.adapt(equations, survey.start, stops)
+            previous = solution
+        except Stalled:
+            if is_last:
+                raise
+            previous = None  # a gas that is not resolved can turn negative
+        resolution = resolution.finer(too_short)
+        if fixed:
+            resolution = resolution._replace(cells=fixed)
 
 
 def _first_resolution(survey: Survey) -> Resolution:

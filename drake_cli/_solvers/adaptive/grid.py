@@ -38,7 +38,7 @@ class Grid:
     def at(self, plasma: Plasma) -> "Cells":
         log_P, slope = self._log_P(plasma.N)
         top = np.arcsinh(np.exp(log_P / 2 - plasma.N))
-        return Cells(plasma, self.cells, top / self.cells, np.tanh(top) / top * (slope / 2 - 1))
+        return Cells(plasma, self, top / self.cells, np.tanh(top) / top * (slope / 2 - 1))
 
 
 class Cells:
@@ -47,12 +47,13 @@ class Cells:
     Arrays have a row per time, and a column per cell centre or per inner face.
     """
 
-    def __init__(self, plasma: Plasma, count: int, width: Array, stretch: Array) -> None:
-        self.plasma, self.count, self.width, self.stretch = plasma, count, width, stretch
-        eta = width[:, None] * (np.arange(1, 2 * count) / 2)
+    def __init__(self, plasma: Plasma, grid: Grid, width: Array, stretch: Array) -> None:
+        self.plasma, self.width, self.stretch = plasma, width, stretch
+        self.count, self.extent = grid.cells, grid.extent
+        eta = width[:, None] * (np.arange(1, 2 * grid.cells) / 2)
         p, kinetic = np.sinh(eta), kinetic_energy(eta)
         self.eta, self.p, self.kinetic = eta[:, ::2], p[:, ::2], kinetic[:, ::2]
-        self.face_eta, self.face_p, self.face_kinetic = eta[:, 1::2], p[:, 1::2], kinetic[:, 1::2]
+        self.face_p, self.face_kinetic = p[:, 1::2], kinetic[:, 1::2]
         self.E = 1 + self.kinetic
 
     @cached_property

@@ -27,7 +27,7 @@ def solve_nbe(survey: Survey, processes: list[Process]) -> Evolution:
         coarse = Solution(equations, first)
     except Stalled:
         coarse = integration.adapt(equations, mesh[0], mesh[-1:])
-    _, fine, time_error = refine_steps(integration, coarse, all_at_once(integration))
+    fine, time_error = refine_steps(integration, coarse, all_at_once(integration))
     errors = {"time steps": time_error, "start": start_error_of_nbe(survey, fine)}
     return evolution_of(integration, "nBE", fine, errors)
 

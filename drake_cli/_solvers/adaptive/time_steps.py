@@ -8,21 +8,22 @@ from ..._numerics.radau import Stalled, halved, stage_times
 from .solution import Deviation, Integration, Solution
 
 # Halving gains a factor 32 at full order, but only about 8 where a rate has kinks, as the dof tables do.
-GAIN = 7
+_GAIN = 7
 _MAX_STEPS = 1500
 
 Resolver = Callable[[Solution, Array], Solution]
 
 
 def refine_steps(
-    integration: Integration, coarse: Solution, resolve: Resolver
-) -> tuple[Solution, Solution, Deviation]:
-    """Halve the steps until that changes little. Returns the last two solutions and the finer one's error."""
+    integration: Integration, coarse: Solution, resolve: Resolver, other_errors: float = 0.0
+) -> tuple[Solution, Deviation]:
+    """The solution and its error, once halving the steps changes little, or little next to `other_errors`."""
+    most_steps = _MAX_STEPS * min(1, 60 / coarse.trajectory.states.shape[1]) ** 1.5
     while True:
         fine = resolve(coarse, halved(coarse.mesh))
-        error = coarse.distance(fine).times(1 / GAIN)
-        if not integration.exceeds(error, 0.4) or len(fine.mesh) > _MAX_STEPS:
-            return coarse, fine, error
+        error = coarse.distance(fine).times(1 / _GAIN)
+        if not integration.exceeds(error, 0.4) or other_errors > 5 * error.Y or len(fine.mesh) > most_steps:
+            return fine, error
         coarse = fine
 
 

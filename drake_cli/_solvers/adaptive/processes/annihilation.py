@@ -69,6 +69,11 @@ class Annihilation(Process):
         return PairReaction(cells, self._kernel.matrices(cells.width, cells.p * cells.E))
 
 
+def _partners(kernel: Array, shares: Array) -> Array:
+    """sum_j K_ij phi_j. Truncation can make it negative in the far tail, and the tail would then explode."""
+    return np.asarray(np.maximum(kernel @ shares[..., None], 0)[..., 0])
+
+
 class PairReaction:
     """dY_i/dN = (s/H) sum_j K_ij (Y_eq,i Y_eq,j - Y_i Y_j), with K = <sigma v>_theta(p_i, p_j)."""
 
@@ -77,11 +82,11 @@ class PairReaction:
         self._kernel = kernel
         self._log_loss = (plasma.log_s - plasma.log_H)[:, None]
         self._log_gain = self._log_loss + 2 * (cells.log_unit_yield - plasma.x)[:, None]
-        self._created = thermal * (kernel @ thermal[..., None])[..., 0]
+        self._created = thermal * _partners(kernel, thermal)
 
     def _parts(self, rows: slice, shares: Array, log_Y: Array) -> tuple[Array, Array, Array]:
         density = np.exp(self._log_loss[rows] + log_Y)
-        depletion = density * (self._kernel[rows] @ shares[..., None])[..., 0]
+        depletion = density * _partners(self._kernel[rows], shares)
         return np.exp(self._log_gain[rows] - log_Y) * self._created[rows], depletion, density
 
     def rate(self, rows: slice, shares: Array, log_Y: Array) -> Array:
@@ -90,7 +95,7 @@ class PairReaction:
 
     def linearised(self, rows: slice, shares: Array, log_Y: Array) -> tuple[Array, Array, Array]:
         gain, depletion, density = self._parts(rows, shares, log_Y)
-        by_shares = (-density * shares)[..., None] * self._kernel[rows]
+        by_shares = (-density * shares * (depletion > 0))[..., None] * self._kernel[rows]
         np.einsum("kii->ki", by_shares)[...] -= depletion
         loss = depletion * shares
         return gain - loss, by_shares, -gain - loss

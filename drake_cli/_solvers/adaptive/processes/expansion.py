@@ -3,11 +3,15 @@
 import numpy as np
 
 from ...._numerics.arrays import Array
-from ...._numerics.stencils import face_operators
+from ...._numerics.stencils import upwind_derivative
 from ...._physics.maxwellian import relativistic_correction_table
 from ..grid import Cells
 from ..plasma import Plasma
 from .process import MomentTerm, Process
+
+
+# Of the guide's exponent. Less than all of it, since a tail can also be flatter than the guide's.
+_FITTED_SHARE = 0.8
 
 
 class Expansion(Process):
@@ -23,7 +27,18 @@ class Expansion(Process):
         return add
 
     def transport(self, cells: Cells) -> Array:
-        """Particles drift through the moving faces at -tanh(eta) - eta dln(width)/dN."""
-        interpolation, derivative = face_operators(cells.count)
-        drift = -cells.face_p / (1 + cells.face_kinetic) - cells.face_eta * cells.stretch[:, None]
-        return np.asarray(derivative.T @ ((drift / cells.width[:, None])[..., None] * interpolation))
+        """dphi/dN = -d(v phi)/deta: particles drift inwards at v = -tanh(eta) - eta dln(width)/dN.
+
+        A relativistic tail falls by several e-folds per cell, and no stencil can follow that. So the guide's
+        Maxwellian is differentiated exactly, and the stencil gets the ratio to it.
+        """
+        drift = -cells.p / cells.E - cells.eta * cells.stretch[:, None]
+        steepness = _FITTED_SHARE * cells.extent / cells.kinetic[:, -1:]
+        guide = np.exp(-steepness * cells.kinetic)
+        matrices = upwind_derivative(cells.count) * (drift / (guide * cells.width[:, None]))[:, None]
+        matrices *= -guide[:, :, None]
+        np.einsum("kii->ki", matrices)[...] += drift * steepness * cells.p
+        # What truncation would add to the number is taken from the gas as a whole.
+        gas = guide * cells.p**2 * cells.E
+        matrices -= (gas / gas.sum(axis=1, keepdims=True))[:, :, None] * matrices.sum(axis=1)[:, None]
+        return np.asarray(matrices)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._numerics.arrays import Array
-from ...._numerics.stencils import face_operators
+from ...._numerics.stencils import face_derivative
 from ...._physics.maxwellian import relativistic_correction_table
 from ..grid import Cells
 from ..plasma import Plasma
@@ -33,7 +33,7 @@ def diffusion(cells: Cells, scattering: Array) -> Array:
 
     In this form the number is conserved, and f_eq is stationary, to round-off.
     """
-    _, derivative = face_operators(cells.count)
+    derivative = face_derivative(cells.count)
     x = cells.plasma.x
     conductance = cells.face_p**2 * np.exp(-x[:, None] * cells.face_kinetic)
     conductance *= (-scattering / (2 * x * cells.width**2))[:, None]
