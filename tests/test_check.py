@@ -82,6 +82,8 @@ BATH = {"sv": 2e-9, "scatterers": [Scatterer(0, "classical", lambda omega, t: 1e
         ({"sv": 0.7}, "If it is in pb"),
         ({"sv": 0}, "never in equilibrium"),
         ({"sv": 2e-9, "gam": 1e15}, "not in 1/s"),
+        ({"sv": 1e300, "gam": 1e300}, "unit mistake"),
+        ({"sv": lambda s: 2e-9 * (1 + 0.01 * np.sin(1e9 * s))}, "noisy"),
         ({"sv": 9e-4}, "unitarity"),
         ({"sv": 2e-9, "poles": [(250, 1)]}, "hint of a pole at sqrt(s) = 250 GeV matches nothing"),
         ({"sv": lambda s: pole(s, 210, 0.01), "poles": [(211, 0.01)]}, "211 GeV matches nothing"),

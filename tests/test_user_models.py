@@ -210,6 +210,7 @@ def test_a_model_saved_on_windows(write):
             r"NaN at sqrt\(s\) = 200.*np.maximum",
         ),
         ("import math\ndef sv(s): return math.sqrt(1 - 210**2 / s)", r"sqrt\(s\) = 200.*np.maximum"),
+        ("from scipy.interpolate import interp1d\nsv = interp1d([4e4, 1e5], [1, 1])", "continue the table"),
         ("def sv(mDM, s): return 1e-9", r"kinematic arguments first"),
         ("def sv(v): return 1e-9", r"sv_of_v takes v_lab"),
         ("def sigma(s): return 1e-9", r"this is no model"),

@@ -26,7 +26,10 @@ def command(
     settings: SettingsArgument = None,
     assignments: SetOption = None,
 ) -> None:
-    """Examine a model without solving it: what was found, the rates, the solver it needs, likely mistakes."""
+    """Examine a model without solving it.
+
+    Lists its poles, thresholds and rates, says which solver it needs, and warns of likely mistakes.
+    """
     from .._workflows.checking import examine
 
     with model_output_to_stderr(), activity("Examining the model"):
@@ -34,7 +37,7 @@ def command(
     definition = found.point.plugin.definition
     emit_point(definition.name, found.point.parameters)
     emit(f"File: {definition.origin}\nFunctions: {', '.join(definition.functions)}\n")
-    if found.history.sv is not None:
+    if found.history.sv is not None and found.features is not None:
         _emit_features(found.features, found.point.parameters["mDM"])
     _emit_rates(found.history)
     _emit_outlook(found.history)

@@ -69,7 +69,7 @@ class ModelDefinition:
         )
         if not callable(function):
             # `poles = [(125, 4e-3)]` and `sv = 2e-9` can mean only one thing.
-            if isinstance(function, numbers.Real if kinematics else list | tuple):
+            if isinstance(function, numbers.Real if kinematics else list | tuple | np.ndarray):
                 return _Signature(lambda *_: function, {}, False)
             raise InputError(f"{expected}, not {shown(function)}.")
         try:

@@ -138,6 +138,8 @@ class ModelFunction:
             if isinstance(error, TypeError | IndexError | AttributeError):
                 error = array_error
         hint = _ROOT_HINT if "domain" in str(error) or "nonnegative" in str(error) else ""
+        if "above the interpolation range" in str(error) and self.name == "sv":
+            hint = " sv is needed far above threshold: continue the table, for example with np.interp."
         if isinstance(error, NameError):
             hint = " A function gets a parameter only by naming it as an argument."
         return InputError(

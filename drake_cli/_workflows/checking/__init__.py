@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..._numerics.threads import one_blas_thread
 from ..._rates.public import Rates
 from ..inputs import Inputs, Point
@@ -14,7 +16,7 @@ from .history import History
 @dataclass(frozen=True, eq=False)
 class Examination:
     point: Point
-    features: list[Feature]
+    features: list[Feature] | None
     history: History
     warnings: list[str]
 
@@ -29,14 +31,14 @@ def examine(inputs: Inputs) -> Examination:
         inputs = inputs.overridden({"settings.KDonly": True}, "check")
     point = inputs.resolve()
     preparation = prepare_point(point)
-    with one_blas_thread():
+    with one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):  # absurd rates are to be reported
         history = History(preparation, Rates(preparation), annihilates, scatters)
         features = find_features(preparation) if annihilates else []
         warnings = [
             *point.notices,
             *suspicions.of_names(point.plugin.definition),
             *suspicions.of_units(preparation, history),
-            *suspicions.of_hints(features),
+            *suspicions.of_features(features),
             *suspicions.of_gam(preparation),
         ]
         if annihilates:

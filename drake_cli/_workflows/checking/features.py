@@ -14,6 +14,7 @@ from ..._rates.preparation import Preparation
 
 _Z_QUIET = 1e-4  # below it, the rounding of s makes ripples
 _LEAST_PROMINENCE = 1e-3
+_MOST_PEAKS = 2000
 _WIDEST_POLE, _WIDEST_WEAK_POLE = 0.2, 1e-3  # over the mass. An opening channel makes a low, wide hump
 _BLUR = 1e-6  # features nearer than this to a pole, relative to its mass, are that pole
 _FARTHEST_HINT = 1e5  # in mDM
@@ -33,10 +34,13 @@ class Feature:
     found: bool | None
 
 
-def find_features(preparation: Preparation) -> list[Feature]:
+def find_features(preparation: Preparation) -> list[Feature] | None:
+    """None if sigma v is too noisy to tell."""
     model = preparation.model
     cross_section = _without_threshold_hints(preparation)
     poles = _find_poles(cross_section)
+    if poles is None:
+        return None
     thresholds = _find_thresholds(cross_section, _rough_windows(cross_section, poles))
     top = float(_energy(cross_section, cross_section.z_max))
     features = []
@@ -72,11 +76,13 @@ def _energy(cross_section: CrossSection, z: Array | float) -> Array:
     return np.asarray(2 * cross_section.model.mDM * np.cosh(z / 2))
 
 
-def _find_poles(cross_section: CrossSection) -> list[Feature]:
-    """Narrow peaks, with their full width at half height."""
+def _find_poles(cross_section: CrossSection) -> list[Feature] | None:
+    """Narrow peaks, with their full width at half height. None if they are so many as to be noise."""
     z, values = cross_section.panels.nodes.ravel(), cross_section.panels.values.ravel()
     energy, values = _energy(cross_section, z[z > _Z_QUIET]), values[z > _Z_QUIET]
     peaks, properties = find_peaks(values, prominence=_LEAST_PROMINENCE * values + 1e-200)
+    if len(peaks) > _MOST_PEAKS:
+        return None
     _, _, *sides = peak_widths(values, peaks)
     low, high = (np.interp(side, np.arange(len(energy)), energy) for side in sides)
     poles: list[Feature] = []

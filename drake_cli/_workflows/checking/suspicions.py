@@ -62,8 +62,10 @@ def of_units(preparation: Preparation, history: History) -> Iterator[str]:
             )
 
 
-def of_hints(features: list[Feature]) -> Iterator[str]:
-    for feature in features:
+def of_features(features: list[Feature] | None) -> Iterator[str]:
+    if features is None:
+        yield "sigma v is noisy, as from a Monte Carlo integral or a cancellation. That limits the accuracy."
+    for feature in features or []:
         if feature.found is False:
             yield (
                 f"The hint of a {feature.kind} at sqrt(s) = {feature.energy:.7g} GeV matches nothing. "
