@@ -115,6 +115,10 @@ def test_a_sound_model_has_no_warning(functions):
     assert examined(**functions).warnings == []
 
 
+def test_a_wide_pole_among_opening_channels_matches_its_hint(drake):
+    assert "matches nothing" not in drake("check", "ScalarSingletDM", "--set", "mDM=3", "--set", "lam=3").err
+
+
 def test_a_misspelt_function_is_pointed_out(drake, write):
     outcome = drake("check", write("m.py", "mDM = 100\nsv = 2e-9\ndef threshold(): pass\ndef gamma(x): pass"))
     assert outcome.status == 0

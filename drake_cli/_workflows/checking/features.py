@@ -102,7 +102,8 @@ def _is_raised(cross_section: CrossSection, mass: float, width: float) -> bool:
     energies = [energy for energy in (mass, mass - 2 * width, mass + 2 * width) if energy > 2 * m]
     z = np.minimum([rapidity_of_energy(energy, m) for energy in energies], cross_section.z_max)
     values = cross_section(z)
-    return bool(values[0] > 1.05 * values[1:].mean())
+    # Across a wide pole other channels open, so only one side need be lower.
+    return bool(values[0] > 1.05 * (values[1:].min() if width > 0.05 * mass else values[1:].mean()))
 
 
 def _rough_windows(cross_section: CrossSection, poles: list[Feature]) -> Array:
