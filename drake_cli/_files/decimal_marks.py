@@ -59,7 +59,8 @@ def with_decimal_points(
         if digits[-4] != decimal and not grouped:
             raise InputError(
                 f"{place(numbers[cell][0])}: {shown(cell)} could be "
-                f"{digits[:-4]}{decimal or '.'}{digits[-3:]}0 or {digits[:-4]}{digits[-3:]}. Write it as one of those."
+                f"{digits[:-4]}{decimal or '.'}{digits[-3:]}0 or {digits[:-4]}{digits[-3:]}. "
+                "Write it as one of those."
             )
 
     plain = {}

@@ -124,6 +124,8 @@ class _Dispatch:
                 future = self._finished.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
+            if shared.status == "error":
+                raise OSError("the model did not reach the workers.")
             for outcome in self._collect(future):
                 self._left -= 1
                 self._seconds += (outcome.seconds - self._seconds) / 4

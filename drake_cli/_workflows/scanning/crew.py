@@ -9,9 +9,10 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import islice
 from multiprocessing.connection import Pipe
 from pathlib import Path
@@ -23,6 +24,7 @@ from ..._scan_record import Outcome
 from .job import Job, Task
 
 _START_SECONDS = 300.0
+_QUICK_SECONDS = 0.2
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -53,9 +55,12 @@ class _Worker:
                 start_new_session=True,  # Ctrl-C is for the parent alone
             )
 
-    def ask(self, question: object, seconds: float) -> Any:
+    def send(self, message: object) -> None:
+        with suppress(OSError):  # `receive` finds that it has died
+            self._channel.send(message)
+
+    def receive(self, seconds: float) -> Any:
         try:
-            self._channel.send(question)
             if self._channel.poll(seconds):
                 return self._channel.recv()
         except (EOFError, OSError):
@@ -90,27 +95,47 @@ class Crew:
         self._busy: set[_Worker] = set()
         self._lock, self._closed = threading.Lock(), False
 
-    def solve(self, task: Task) -> Outcome:
-        """A point whose worker dies gets a second one, since the first may have been killed from outside."""
-        for _ in range(2):
+    def solve(self, tasks: Iterator[Task]) -> Generator[Outcome, None, None]:
+        """In order, on one worker at a time."""
+        waiting, deaths = deque[Task](), 0
+        while waiting := waiting or deque(islice(tasks, 1)):
             worker, sound, began = self._take(), False, time.monotonic()
             try:
                 self._brief(worker)
                 began = time.monotonic()
-                outcome: Outcome = worker.ask(task, self._job.time_limit)
+                for outcome in self._converse(worker, waiting, tasks):
+                    yield outcome
+                    deaths, began = 0, time.monotonic()
                 sound = True
-                return outcome
+                return
             except TimeoutError:
-                reason = f"The point exceeded its time limit of {self._job.time_limit:g} s."
-                return Outcome.failure(task[0], "timeout", reason, time.monotonic() - began)
+                cause, reason = "timeout", f"The point exceeded its time limit of {self._job.time_limit:g} s."
             except _Died:
-                ending = worker.ending()
+                deaths += 1
+                if deaths == 1:  # it may have been killed from outside, so the point gets another
+                    continue
+                if not worker.has_job:
+                    raise InputError(
+                        f"A worker died while it loaded the model {self._job.name} ({worker.ending()})."
+                    ) from None
+                cause, reason = "crash", f"The worker process died at this point, twice ({worker.ending()})."
             finally:
                 self._give_back(worker, sound)
-        if not worker.has_job:
-            raise InputError(f"A worker process died while it loaded the model {self._job.name} ({ending}).")
-        reason = f"The worker process died at this point, twice ({ending})."
-        return Outcome.failure(task[0], "crash", reason, time.monotonic() - began)
+            deaths = 0
+            yield Outcome.failure(waiting.popleft()[0], cause, reason, time.monotonic() - began)
+
+    def _converse(self, worker: _Worker, waiting: deque[Task], tasks: Iterator[Task]) -> Iterator[Outcome]:
+        """`waiting` has the tasks that are sent but unanswered. The worker is on the first."""
+        for task in waiting:
+            worker.send(task)
+        while waiting:
+            outcome: Outcome = worker.receive(self._job.time_limit)
+            waiting.popleft()
+            # A quick point's successor is sent ahead. Slow ones are left for whichever worker is free first.
+            for task in islice(tasks, (2 if outcome.seconds < _QUICK_SECONDS else 1) - len(waiting)):
+                waiting.append(task)
+                worker.send(task)
+            yield outcome
 
     def close(self) -> None:
         with self._lock:
@@ -124,8 +149,9 @@ class Crew:
         if worker.has_job:
             return
         seconds = max(self._job.time_limit, _START_SECONDS)
+        worker.send(self._job)
         try:
-            refusal = worker.ask(self._job, seconds)
+            refusal = worker.receive(seconds)
         except TimeoutError:
             refusal = f"A worker took more than {seconds:g} s to load the model {self._job.name}."
         if refusal:
@@ -160,18 +186,21 @@ def usable_cores() -> int:
 
 def solve_locally(job: Job, tasks: Iterator[Task], jobs: int) -> Generator[Outcome, None, None]:
     """Outcomes in the order in which they finish. Closing the generator kills the workers."""
-    crew, threads = Crew(job), ThreadPoolExecutor(jobs)
-    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
-    in_flight = 0
-    try:
-        while True:
-            for task in islice(tasks, 2 * jobs - in_flight):
-                threads.submit(crew.solve, task).add_done_callback(finished.put)
-                in_flight += 1
-            if not in_flight:
-                return
-            yield finished.get().result()
-            in_flight -= 1
-    finally:
-        crew.close()
-        threads.shutdown(cancel_futures=True)
+    crew, lock = Crew(job), threading.Lock()
+    finished: SimpleQueue[Outcome | Future[None]] = SimpleQueue()
+
+    def next_task() -> Task | None:
+        with lock:
+            return next(tasks, None)
+
+    def attend() -> None:
+        for outcome in crew.solve(iter(next_task, None)):
+            finished.put(outcome)
+
+    with ThreadPoolExecutor(jobs) as threads, closing(crew):
+        for _ in range(jobs):
+            threads.submit(attend).add_done_callback(finished.put)
+        for _ in range(jobs):
+            while not isinstance(item := finished.get(), Future):
+                yield item
+            item.result()

@@ -3,6 +3,7 @@
 import pickle
 import time
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,12 @@ class Job:
                 f"{self.path} was edited during the scan. Undo that to resume, or start a new scan."
             )
         return plugin
+
+    def warm_up(self) -> None:
+        """Slow imports must not count against the first point's time limit."""
+        import_module(f"..._solvers.{self.settings.scheme}", __package__)
+        if self.goal:
+            import_module("scipy.optimize")
 
     def solve(self, plugin: Plugin, task: Task) -> Outcome:
         """Depends on no other point, so the numbers are the same in any order and on any worker."""

@@ -6,6 +6,7 @@ import tempfile
 import threading
 import time
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 from distributed import get_worker
@@ -41,13 +42,14 @@ class _Site:
         self.users = 0
         self.timer: threading.Timer | None = None
 
-    def solve(self, task: Task) -> Outcome:
+    def solve(self, tasks: list[Task]) -> list[Outcome]:
         """Messages name the user's files, not their copies."""
+        deadline = time.monotonic() + _BATCH_SECONDS
         try:
-            outcome = self._crew.solve(task)
+            outcomes = list(self._crew.solve(takewhile(lambda _: time.monotonic() < deadline, tasks)))
         except InputError as error:
             raise InputError(f"On the cluster: {str(error).replace(self._here, self._home)}") from None
-        return outcome._replace(message=outcome.message.replace(self._here, self._home))
+        return [item._replace(message=item.message.replace(self._here, self._home)) for item in outcomes]
 
     def close(self) -> None:
         self._crew.close()
@@ -68,12 +70,7 @@ def solve_batch(token: str, parcel: bytes, tasks: bytes) -> bytes:
         if site.timer:
             site.timer.cancel()
     try:
-        outcomes, deadline = [], time.monotonic() + _BATCH_SECONDS
-        for task in pickle.loads(tasks):
-            outcomes.append(site.solve(task))
-            if time.monotonic() > deadline:
-                break
-        return pickle.dumps(outcomes)
+        return pickle.dumps(site.solve(pickle.loads(tasks)))
     finally:
         with _lock:
             site.users -= 1

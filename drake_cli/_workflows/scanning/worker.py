@@ -27,6 +27,7 @@ def _serve(parent: Connection) -> None:
     except InputError as error:
         parent.send(str(error))
         return
+    job.warm_up()
     parent.send(None)
     while True:
         outcome = job.solve(plugin, parent.recv())
