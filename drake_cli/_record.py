@@ -1,6 +1,6 @@
 """A finished run as plain data: what is stored, shown, plotted and exported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,9 @@ class RunRecord:
     _source: str = field(repr=False)
     _dof: DofTable = field(repr=False)
     _rates: RateCurves | Callable[[], RateCurves] = field(repr=False)
+    _files: Mapping[str, bytes] = field(
+        default_factory=dict, repr=False
+    )  # what the model read from its folder
 
     @cached_property
     def rates(self) -> RateCurves:

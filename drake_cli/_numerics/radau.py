@@ -44,7 +44,7 @@ class Instants(Protocol):
 class Equations(Protocol):
     def at(self, times: Array) -> Instants: ...
 
-    def weights(self, state: Array) -> Array:
+    def weights(self, time: float, state: Array) -> Array:
         """What makes a change of each unknown a relative one."""
 
 

@@ -27,7 +27,7 @@ class Stepper:
         self._mesh, self._states = [time], [state[None]]
         self._attempts_left = _MAX_EXTRA_ATTEMPTS
         self._increments: Array | None = None  # of the last step, unless the solution has a corner here
-        self._by_state = self._by_slope = self._row_scale = np.empty(0)
+        self._by_state = self._by_slope = self._row_scale = self._weights = np.empty(0)
 
     @property
     def trajectory(self) -> Trajectory:
@@ -89,7 +89,7 @@ class Stepper:
         if self._attempts_left < 0 or h < _SHORTEST:
             raise Stalled(self._mesh[-1])
         start, increments, to_slopes = self._states[-1][-1], self._predicted(h), TO_SLOPES / h
-        weights = self._equations.weights(start)
+        self._weights = self._equations.weights(self._mesh[-1], start)
         fresh, previous = True, math.inf
         for _ in range(_MAX_ITERATIONS):
             states, slopes = start + increments, to_slopes @ increments
@@ -100,7 +100,7 @@ class Stepper:
                 residual = instants.residual(rows, states, slopes)
             change = dgetrs(factors, pivots, (residual * self._row_scale).ravel(), trans=1)[0].reshape(3, -1)
             increments -= change
-            size = float(np.abs(change * weights).max())
+            size = float(np.abs(change * self._weights).max())
             # Newton's own step squares the error; one with an old matrix shrinks it by a steady ratio.
             if (10 * size if fresh else 2 * size / previous) * size < self._precision:
                 return increments
@@ -133,5 +133,5 @@ class Stepper:
         matrices = (self._by_state[::2] + _REAL_EIGENVALUE / h * mass) * self._row_scale[::2, :, None]
         forces = (mass @ jump) * self._row_scale[::2]
         errors = np.array([dgesv(matrix, force)[2] for matrix, force in zip(matrices, forces, strict=True)])
-        size = float(np.abs(errors * self._equations.weights(self._states[-1][-1])).max())
+        size = float(np.abs(errors * self._weights).max())
         return size if size < math.inf else math.inf

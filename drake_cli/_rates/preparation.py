@@ -12,6 +12,7 @@ from .._physics.cosmology import T_MATTER, Cosmology
 from .._physics.model import Model
 from .._settings import Settings
 from .cross_section import CrossSection
+from .elastic import ElasticKernel
 from .scattering import ScatteringRate
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
@@ -97,8 +98,19 @@ class Preparation:
 
     @cached_property
     def scattering(self) -> ScatteringRate:
-        """gamma. Under `FullCel` it comes from the same function as the exact term."""
-        source = None
-        if self.settings.FullCel:
-            source = "W" if self.model.defines("W") else "scatterers"
-        return ScatteringRate(self.model, self.x_low, self.x_high, 1e-2 * self.settings.tolerance, source)
+        """gamma. Under `FullCel` it only steers the solvers, and comes from the exact term's own source."""
+        model, tolerance = self.model, 1e-2 * self.settings.tolerance
+        if not self.settings.FullCel:
+            return ScatteringRate(model, self.x_low, self.x_high, tolerance)
+        if model.W:
+            return ScatteringRate(model, self.x_low, self.x_high, 1e-2, "W")
+        return ScatteringRate(model, self.x_low, self.x_high, tolerance, "scatterers")
+
+    @cached_property
+    def elastic_kernel(self) -> ElasticKernel:
+        """<W>, with its quadratures tested before, during and after kinetic decoupling."""
+        x = np.geomspace(self.x_low, self.x_end, 300)
+        log_ratio = self.scattering.table(np.log(x)) - np.log(self.cosmology.hubble(self.model.mDM / x))
+        log_ratio[0] = np.inf
+        probes = [x[log_ratio > math.log(ratio)][-1] for ratio in (300, 3, 0.03)]
+        return ElasticKernel(self.model, np.unique(probes), self.settings.tolerance)

@@ -9,8 +9,10 @@ from .._errors import InputError
 from .._numerics.arrays import Array
 from .._numerics.table import Table
 from .._physics.cosmology import M_PLANCK
+from .._physics.maxwellian import relativistic_correction
 from .._physics.model import Model
-from .elastic import gamma_from_W
+from .elastic import own_kernel
+from .exchange import relaxation_rate
 from .momentum_transfer import MomentumTransfer
 
 # Below this many T^2/(M_Pl x), scattering changes no result, and its logarithm need not be followed. The 1/x
@@ -46,12 +48,19 @@ class ScatteringRate:
             return self.model.gam(x)
         T = self.model.mDM / x
         if self.source == "W":
-            return gamma_from_W(self.model, T)
+            return self._from_W(x)
         gamma = np.zeros(len(x))
         for transfer in self.transfers:
             present = transfer.species.T_min < T
             gamma[present] += transfer(T[present])
         return gamma
+
+    def _from_W(self, x: Array) -> Array:
+        """The gamma with which Fokker-Planck's term would restore the temperature as fast as W does."""
+        kernel, m = own_kernel(self.model), self.model.mDM
+        parts = np.array_split(x, math.ceil(len(x) / 20))
+        rates = np.concatenate([relaxation_rate(kernel, m, part, self._tolerance) for part in parts])
+        return np.asarray(rates / (1 - relativistic_correction(x)))
 
     @cached_property
     def _onsets(self) -> list[float]:

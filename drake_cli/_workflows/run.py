@@ -73,6 +73,7 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
         _source=point.plugin.source,
         _dof=point.dof,
         _rates=partial(rate_curves, preparation, results),
+        _files=point.plugin.files,
     )
 
 

@@ -21,7 +21,8 @@ _SOLVERS = {"nBE": solve_nbe, "cBE": solve_cbe, "fBE": solve_fbe}
 class Adaptive:
     def __init__(self, preparation: Preparation) -> None:
         self._preparation = preparation
-        self._survey, self._processes = Survey(preparation), processes_of(preparation)
+        self._survey = Survey(preparation)
+        self._processes = processes_of(self._survey)
 
     def solve(self, solver: str) -> Result:
         began = time.perf_counter()

@@ -53,7 +53,9 @@ def _rate_errors(preparation: Preparation, solver: str, solution: Solution) -> d
         if solver != "fBE":
             interpolation += weights @ preparation.average_table(solver == "cBE").error(log_x)
         _warn_of_continuation(preparation, weights, np.exp(log_x))
-    if solver != "nBE":
+    if solver != "nBE" and preparation.settings.FullCel:
+        quadrature += preparation.elastic_kernel.error
+    elif solver != "nBE":
         heating = plasma.scattering * np.exp(log_x_gas - plasma.log_x)
         decoupling = np.minimum(heating, 1) * np.minimum(10 / plasma.scattering, 1)
         quadrature += preparation.scattering.quadrature_error

@@ -60,7 +60,7 @@ def _refine_grid(
     fixed, stops = survey.preparation.settings.qN, survey.stops(survey.start, survey.end)
     resolution, previous = _first_resolution(survey), None
     while True:
-        equations = PhaseSpaceEquations(survey.preparation, processes, Grid(survey, *resolution))
+        equations = PhaseSpaceEquations(survey, processes, Grid(survey, *resolution))
         is_last = resolution.cells == fixed if fixed else resolution.finer().cells > _MOST_CELLS
         too_short = False
         try:

@@ -23,14 +23,8 @@ class Grid:
 
     def __init__(self, survey: Survey, cells: int, extent: float) -> None:
         self.cells, self.extent = cells, extent
-        plasma, rate = survey.plasma, survey.thermalising_rate
-        kinetic = extent / plasma.x
-        thermal = (kinetic * (kinetic + 2) * np.exp(2 * plasma.N)).tolist()
-        relaxed = -np.expm1(-SPACING * (rate[1:] + rate[:-1]) / 2)
-        relaxed[plasma.N[:-1] <= survey.start] = 1
-        guide = [P := thermal[0]]
-        for share, P_eq in zip(relaxed.tolist(), thermal[1:], strict=True):
-            guide.append(P := P + share * (P_eq - P))
+        plasma, kinetic = survey.plasma, extent / survey.plasma.x
+        guide = survey.relaxed(kinetic * (kinetic + 2) * np.exp(2 * plasma.N))
         controls = np.pad(np.log(guide[::_KNOT_EVERY]), 3, "reflect", reflect_type="odd")
         spacing = _KNOT_EVERY * SPACING
         self._log_P = SmoothingCurve(float(plasma.N[0]) - 3 * spacing, spacing, controls)

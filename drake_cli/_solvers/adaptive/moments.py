@@ -19,7 +19,7 @@ class MomentEquations:
         terms = [term for make in self._makers if (term := make(plasma))]
         return _Instants(terms, np.eye(self._unknowns)[None].repeat(len(times), axis=0))
 
-    def weights(self, state: Array) -> Array:
+    def weights(self, time: float, state: Array) -> Array:
         return np.ones(self._unknowns)
 
     def equilibrium(self, time: float) -> Array:

@@ -10,19 +10,20 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.radau import Linearised
-from ..._rates.preparation import Preparation
 from ..._results import Snapshots
 from .grid import Cells, Grid
 from .plasma import Plasma
 from .processes.process import Process, Reaction
+from .survey import Survey
 
-# A cell with less than this share of the fullest one's content is held to an absolute error.
+# A cell with less than this share of the fullest one's lasting content is held to an absolute error.
 _SMALL_SHARE = 0.05
 
 
 class PhaseSpaceEquations:
-    def __init__(self, preparation: Preparation, processes: list[Process], grid: Grid) -> None:
-        self._preparation, self._processes, self.grid = preparation, processes, grid
+    def __init__(self, survey: Survey, processes: list[Process], grid: Grid) -> None:
+        self._preparation, self._processes, self.grid = survey.preparation, processes, grid
+        self._survey = survey
 
     def cells(self, times: Array) -> Cells:
         return self.grid.at(Plasma(self._preparation, times))
@@ -37,9 +38,9 @@ class PhaseSpaceEquations:
             transport += matrices
         return _Instants(transport, self.reactions(cells))
 
-    def weights(self, state: Array) -> Array:
+    def weights(self, time: float, state: Array) -> Array:
         shares = np.abs(state)
-        weights = 1 / (shares + _SMALL_SHARE * shares[:-1].max())
+        weights = 1 / (shares + _SMALL_SHARE * self._survey.surviving_share(time) * shares[:-1].max())
         weights[-1] = 1
         return np.asarray(weights)
 

@@ -59,14 +59,48 @@ class Survey:
         return np.log(yields)
 
     @cached_property
-    def thermalising_rate(self) -> Array:
-        """gamma plus the rate of pair creation per particle, over H. Both bring in the plasma's temperature."""
-        plasma = self.plasma
+    def _log_yield(self) -> Array:
+        return self.rough_log_yield(self.plasma)
+
+    @cached_property
+    def _thermalised(self) -> list[float]:
+        """The share of the gas that takes on the plasma's temperature in each interval.
+
+        Pair creation brings it in as scattering does, so its rate per particle adds to gamma.
+        """
+        rate = self.plasma.scattering
+        if self.annihilates:
+            rate = rate + self.chemical_rate * np.exp(self.plasma.log_Yeq - self._log_yield)
+        shares = -np.expm1(-SPACING * (rate[1:] + rate[:-1]) / 2)
+        return [float(share) for share in np.where(self.plasma.N[:-1] <= self.start, 1, shares)]
+
+    def relaxed(self, thermal: Array) -> Array:
+        """A comoving quantity of the gas, given the value that it would have in kinetic equilibrium."""
+        values = [value := float(thermal[0])]
+        for share, target in zip(self._thermalised, thermal[1:].tolist(), strict=True):
+            values.append(value := value + share * (target - value))
+        return np.array(values)
+
+    @cached_property
+    def _log_coldness(self) -> Array:
+        return np.asarray(self.plasma.log_yeq - np.log(self.relaxed(np.exp(self.plasma.log_yeq))))
+
+    def coldness(self, times: Array) -> Array:
+        """About T/T_chi."""
+        return np.asarray(np.exp(np.interp(times, self.plasma.N, self._log_coldness)))
+
+    @cached_property
+    def _surviving_shares(self) -> Array:
         if not self.annihilates:
-            return plasma.scattering
+            return np.ones(len(self.plasma.N))
+        mixing = np.cumsum(self.plasma.scattering[::-1])[::-1] * SPACING
         return np.asarray(
-            plasma.scattering + self.chemical_rate * np.exp(plasma.log_Yeq - self.rough_log_yield(plasma))
+            np.exp(np.clip(self._log_yield[self.freeze_out] - self._log_yield + mixing, -23, 0))
         )
+
+    def surviving_share(self, time: float) -> float:
+        """How thin a part of the gas can be and yet, with no scattering to mix it, become most of the relic."""
+        return float(self._surviving_shares[int((time - self.plasma.N[0]) / SPACING)])
 
     @cached_property
     def forgotten_start(self) -> float | None:

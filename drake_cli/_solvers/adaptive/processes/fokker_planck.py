@@ -12,20 +12,23 @@ from .process import MomentTerm, Process
 
 class FokkerPlanck(Process):
     def moment_term(self, plasma: Plasma) -> MomentTerm:
-        """dln y/dN = (gamma/H) w(T_chi) (y_eq/y - 1)."""
-        table, twice_N = relativistic_correction_table(), 2 * plasma.N
-
-        def add(rows: slice, states: Array, rates: Array, jacobian: Array) -> None:
-            correction, slope = table.with_slopes(twice_N[rows] - states[:, 1])
-            lag = np.expm1(plasma.log_yeq[rows] - states[:, 1])
-            scattering, w = plasma.scattering[rows], 1 - correction
-            rates[:, 1] += scattering * w * lag
-            jacobian[:, 1, 1] += scattering * (slope * lag - w * (lag + 1))
-
-        return add
+        return heating(plasma, plasma.scattering)
 
     def transport(self, cells: Cells) -> Array:
         return diffusion(cells, cells.plasma.scattering)
+
+
+def heating(plasma: Plasma, scattering: Array) -> MomentTerm:
+    """dln y/dN = (gamma/H) w(T_chi) (y_eq/y - 1), where `scattering` is gamma/H."""
+    table, twice_N = relativistic_correction_table(), 2 * plasma.N
+
+    def add(rows: slice, states: Array, rates: Array, jacobian: Array) -> None:
+        correction, slope = table.with_slopes(twice_N[rows] - states[:, 1])
+        lag, w = np.expm1(plasma.log_yeq[rows] - states[:, 1]), 1 - correction
+        rates[:, 1] += scattering[rows] * w * lag
+        jacobian[:, 1, 1] += scattering[rows] * (slope * lag - w * (lag + 1))
+
+    return add
 
 
 def diffusion(cells: Cells, scattering: Array) -> Array:
