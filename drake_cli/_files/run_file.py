@@ -36,11 +36,10 @@ def write_run(record: RunRecord, path: FilePath) -> None:
     rates = record.rates
     with hdf5.creating(path, "run") as file:
         file.attrs["seconds"] = record.seconds
-        files = getattr(record, "_files", {})
         hdf5.write_input(
             file,
             hdf5.StoredInput(
-                record.model, record._source, files, record.parameters, record.settings, record._dof
+                record.model, record._source, record._files, record.parameters, record.settings, record._dof
             ),
         )
         messages = {"warnings": record.warnings, "failures": record.failures}
@@ -87,6 +86,7 @@ def read_run(path: FilePath, kind: type[Record]) -> Record:
             seconds=_finite(file.attrs["seconds"]),
             _source=stored.source,
             _dof=stored.dof,
+            _files=stored.files,
             _rates=_read_arrays(file["rates"], RateCurves),
         )
 
