@@ -10,7 +10,7 @@ import numpy as np
 
 from drake_cli import fit, solve
 
-OBSERVED, UNCERTAINTY = 0.1200, 0.0012  # Planck 2018, arXiv:1807.06209
+OBSERVED, UNCERTAINTY = 0.1200, 0.0012  # Planck 2018
 MASSES, LOG_COUPLINGS = (54.0, 58.0), (-3.5, -1.0)  # flat priors
 WALKERS = 8
 

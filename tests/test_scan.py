@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -196,3 +197,27 @@ def test_a_copy_is_labelled_and_damage_is_noticed(tmp_path):
         file["status"][4] = "ok"
     with pytest.raises(InputError, match="damaged"):
         load(path)
+
+
+@pytest.mark.parametrize("page", ["fitting.md", "scans.md"])
+def test_the_manuals_python_runs(page, capsys):
+    [code] = re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs" / page).read_text(), re.S)
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert "2.21" in printed  # the reference coupling of TH at r = 1.1
+
+
+def test_parallel_runs_of_a_shell_loop_keep_their_own_results(tmp_path):
+    command = [
+        sys.executable,
+        "-c",
+        "from drake_cli._cli import main; main()",
+        "run",
+        "WIMP",
+        "--solvers",
+        "nBE",
+    ]
+    masses = [100, 100.0000001]
+    runs = [subprocess.Popen([*command, "--set", f"mDM={mass}"], cwd=tmp_path) for mass in masses]
+    assert [run.wait(300) for run in runs] == [0, 0]
+    assert sorted(load(path).parameters["mDM"] for path in (tmp_path / "results").iterdir()) == masses

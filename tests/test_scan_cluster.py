@@ -102,3 +102,9 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"drake-cli\[cluster\]"):
         scan("WIMP", grid={"mDM": [1]}, client=object())
+
+
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused_at_once(address):
+    with pytest.raises(InputError, match="Expected an address"):
+        scan("WIMP", grid={"mDM": [1]}, client=address)

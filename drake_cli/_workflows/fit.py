@@ -38,7 +38,7 @@ class Root(FitGoal):
     solves: dict[str, int]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FittedRun(Run):
     """The run at the fitted value."""
 

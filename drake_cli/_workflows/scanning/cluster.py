@@ -30,6 +30,7 @@ def connected(client: Any) -> Iterator[Any]:
     """The user's own client, or one for a scheduler's address, which is closed afterwards."""
     try:
         import distributed
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError('A scan on a cluster needs Dask: pip install "drake-cli[cluster]".') from None
     if isinstance(client, distributed.Client):
@@ -39,7 +40,13 @@ def connected(client: Any) -> Iterator[Any]:
         raise InputError(
             f"The client must be a distributed.Client or a scheduler's address, not {shown(client)}."
         )
-    logger = logging.getLogger("distributed")
+    try:
+        get_address_host_port(client)  # a Client that fails on this hangs as it is deleted
+    except (ValueError, NotImplementedError) as error:
+        raise InputError(
+            f"Expected an address such as tcp://HOST:8786, not {shown(client)}: {error}"
+        ) from None
+    logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL)  # it logs with tracebacks what we report in a sentence
     try:
@@ -74,7 +81,10 @@ def solve_on_cluster(
     try:
         yield from dispatch.run(pickle.dumps(Parcel(job, files, folder)))
     except (OSError, CancelledError) as error:
-        raise InputError(f"The cluster failed: {str(error) or type(error).__name__}") from None
+        reason = getattr(error, "reason", None) or str(error) or type(error).__name__
+        raise InputError(
+            f"The cluster failed ({reason}). Repeat the scan to resume it from its file."
+        ) from None
     finally:
         dispatch.close()
 
@@ -125,7 +135,7 @@ class _Dispatch:
             except Empty:
                 continue
             if shared.status == "error":
-                raise OSError("the model did not reach the workers.")
+                raise OSError("the model did not reach the workers")
             for outcome in self._collect(future):
                 self._left -= 1
                 self._seconds += (outcome.seconds - self._seconds) / 4
@@ -139,7 +149,7 @@ class _Dispatch:
 
     def _count_threads(self) -> None:
         if self._client.status == "closed":
-            raise OSError("the connection to the scheduler is lost.")
+            raise OSError("the connection to the scheduler is lost")
         if time.monotonic() - self._polled >= _POLL_SECONDS:
             before, self._threads = self._threads, sum(self._client.nthreads().values())
             self._polled = time.monotonic()
