@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg.lapack import dgesv, dgetrf, dgetrs
@@ -12,7 +13,7 @@ from .radau import NODES, POWERS, TO_CUBIC, TO_SLOPES, Equations, Instants, Stal
 _MAX_EXTRA_ATTEMPTS = 1000
 _REAL_EIGENVALUE = 3.637834252744496  # of TO_SLOPES
 _MAX_ITERATIONS = 10
-_SHORTEST, _LONGEST = 1e-9, 2.0
+_SHORTEST = 1e-9
 _BATCH_ELEMENTS = 100_000  # matrices prepared together should stay in the cache
 _STAGES = slice(0, 3)
 
@@ -33,22 +34,25 @@ class Stepper:
     def trajectory(self) -> Trajectory:
         return Trajectory(np.array(self._mesh), np.concatenate(self._states))
 
-    def adapt(self, stops: Array, first_step: float, tolerance: float) -> Trajectory:
+    def adapt(
+        self, stops: Array, first_step: float, longest: Callable[[float], float], tolerance: float
+    ) -> Trajectory:
         """Steps with a local error below `tolerance`, landing on each of `stops`."""
         for stop in stops.tolist():
-            h, self._increments = first_step, None
+            h, corner, self._increments = first_step, len(self._mesh), None
             while (time := self._mesh[-1]) < stop:
-                pieces = math.ceil((stop - time) / h - 0.05)
+                pieces = math.ceil((stop - time) / min(h, longest(time)) - 0.05)
                 end = stop if pieces <= 1 else time + (stop - time) / pieces
                 h = end - time
                 increments = self._attempt(self._equations.at(time + h * NODES), _STAGES, h)
-                if increments is None:
-                    h /= 3
-                    continue
-                error = 0.3 if self._increments is None else self._local_error(increments, h) / tolerance
-                if error <= 1:
+                error = math.inf if increments is None else self._local_error(increments, h, tolerance)
+                if increments is not None and error <= 1:
                     self._accept(end, increments)
-                h = min(h * min(max(0.85 * (error + 1e-9) ** -0.25, 0.2), 2.5), _LONGEST)
+                h *= min(max(0.85 * (error + 1e-9) ** -0.25, 0.3), 2.5)
+                if error > 1 and len(self._mesh) > corner + 1 and h < (time - self._mesh[-2]) / 2.5:
+                    # What calls for so short a step began during the last one, which could not see it coming.
+                    h = (time - self._mesh[-2]) / 2
+                    self._take_back()
         return self.trajectory
 
     def follow(self, mesh: Array) -> Trajectory:
@@ -76,6 +80,11 @@ class Stepper:
         self._mesh.append(end)
         self._states.append(self._states[-1][-1] + increments)
         self._increments = increments
+
+    def _take_back(self) -> None:
+        self._counts["steps"] -= 1
+        del self._mesh[-1], self._states[-1]
+        self._increments = self._states[-1] - self._states[-2][-1]
 
     def _predicted(self, h: float) -> Array:
         if self._increments is None:
@@ -122,16 +131,17 @@ class Stepper:
         factors, pivots, _ = dgetrf(matrix.reshape(3 * n, 3 * n).T, overwrite_a=True)
         return factors, pivots
 
-    def _local_error(self, increments: Array, h: float) -> float:
-        """The jump in slope at the step's start, with the stiff components damped (Hairer and Wanner).
+    def _local_error(self, increments: Array, h: float, tolerance: float) -> float:
+        """The jump in slope at the step's start, with stiffness damped (Hairer and Wanner), over `tolerance`.
 
         A component counts as stiff only if it is so at both ends, or a step could leap over freeze-out.
         """
-        assert self._increments is not None
+        if self._increments is None:
+            return 0.3  # there is no earlier slope, and the step is short
         last_slope = TO_SLOPES[2] @ self._increments / (self._mesh[-1] - self._mesh[-2])
         jump, mass = last_slope - TO_CUBIC[0] @ increments / h, self._by_slope[::2]
         matrices = (self._by_state[::2] + _REAL_EIGENVALUE / h * mass) * self._row_scale[::2, :, None]
         forces = (mass @ jump) * self._row_scale[::2]
         errors = np.array([dgesv(matrix, force)[2] for matrix, force in zip(matrices, forces, strict=True)])
         size = float(np.abs(errors * self._weights).max())
-        return size if size < math.inf else math.inf
+        return size / tolerance if size < math.inf else math.inf

@@ -114,10 +114,15 @@ def rate_curves(preparation: Preparation, results: Mapping[str, Result]) -> Rate
         max((result.x_end for result in results.values()), default=preparation.x_end),
     )
     middle = min(1e3, high)
-    x = np.unique(np.concatenate([np.geomspace(low, middle, 150), np.geomspace(middle, high, 100)]))
-    rates = Rates(preparation)
+    x = np.unique(np.concatenate([np.geomspace(low, middle, 120), np.geomspace(middle, high, 70)]))
     columns = {}
-    for name in ("sv", "sv2", "gamma"):
-        with suppress(InputError):  # the solvers did not need this one, and the model cannot give it
-            columns[name] = getattr(rates, name)(x)
+    # Where the solvers had no need of a rate, the model may be unable to give it.
+    with suppress(InputError):
+        average = preparation.average
+        if not average.vanishes:
+            logarithms = np.cumsum(average.log_averages(x, True), axis=0) - average.barrier * x
+            columns["sv"], columns["sv2"] = np.exp(logarithms)
+    with suppress(InputError):
+        full = preparation.settings.FullCel  # then the solvers' gamma may be only a guide
+        columns["gamma"] = Rates(preparation).gamma(x) if full else preparation.scattering(x)
     return RateCurves(x, preparation.cosmology.hubble(preparation.model.mDM / x), **columns)

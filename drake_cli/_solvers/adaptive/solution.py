@@ -10,6 +10,7 @@ import numpy as np
 from ..._numerics.arrays import Array
 from ..._numerics.radau import Equations, Trajectory
 from ..._numerics.stepping import Stepper
+from .step_limits import longest_steps
 from .survey import Survey
 
 
@@ -59,15 +60,15 @@ class Solution:
         """The difference that builds up along the way, added without sign, so that nothing cancels by luck."""
         differences = self.differences(finer)
         in_Y = np.abs(np.diff(differences[:, 0] * self.influence, prepend=0)).sum()
-        in_y = np.abs(differences[:, 1:])
-        return Deviation(float(in_Y), max(float(in_y[-1].sum()), 0.5 * float(in_y.max(initial=0))))
+        # y also feels the knots of the grid's motion, and converges less regularly.
+        return Deviation(float(in_Y), 3 * float(np.abs(differences[:, 1:]).max(initial=0)))
 
 
 class Integration:
     """Steps one solver's equations at the tolerance of the settings, and counts the work."""
 
-    def __init__(self, survey: Survey) -> None:
-        self.survey, self.counts = survey, Counter[str]()
+    def __init__(self, survey: Survey, scatters: bool = True) -> None:
+        self.survey, self._scatters, self.counts = survey, scatters, Counter[str]()
         self.tolerance = survey.preparation.settings.tolerance
         self.precision = 1e-3 * self.tolerance
 
@@ -79,8 +80,12 @@ class Integration:
     def adapt(self, equations: BoltzmannEquations, start: float, stops: Array) -> Solution:
         """From equilibrium at `start`. The local estimate is of order 3 and the result of order 5."""
         stepper = Stepper(equations, start, equations.equilibrium(start), self.precision, self.counts)
-        first_step = min(0.05, 0.5 / self.survey.x_at(start))
-        return Solution(equations, stepper.adapt(stops, first_step, 0.3 * self.tolerance ** (2 / 3)))
+        first_step, times = min(0.05, 0.5 / self.survey.x_at(start)), self.survey.plasma.N
+        limits = longest_steps(self.survey, 2.0, scatters=self._scatters)
+        local = 0.3 * self.tolerance ** (2 / 3)
+        return Solution(
+            equations, stepper.adapt(stops, first_step, lambda N: np.interp(N, times, limits), local)
+        )
 
     def follow(self, equations: BoltzmannEquations, mesh: Array, initial: Array | None = None) -> Solution:
         state = equations.equilibrium(mesh[0]) if initial is None else initial

@@ -59,7 +59,7 @@ class Survey:
         return np.log(yields)
 
     @cached_property
-    def _log_yield(self) -> Array:
+    def log_yield(self) -> Array:
         return self.rough_log_yield(self.plasma)
 
     @cached_property
@@ -70,7 +70,7 @@ class Survey:
         """
         rate = self.plasma.scattering
         if self.annihilates:
-            rate = rate + self.chemical_rate * np.exp(self.plasma.log_Yeq - self._log_yield)
+            rate = rate + self.chemical_rate * np.exp(self.plasma.log_Yeq - self.log_yield)
         shares = -np.expm1(-SPACING * (rate[1:] + rate[:-1]) / 2)
         return [float(share) for share in np.where(self.plasma.N[:-1] <= self.start, 1, shares)]
 
@@ -94,9 +94,7 @@ class Survey:
         if not self.annihilates:
             return np.ones(len(self.plasma.N))
         mixing = np.cumsum(self.plasma.scattering[::-1])[::-1] * SPACING
-        return np.asarray(
-            np.exp(np.clip(self._log_yield[self.freeze_out] - self._log_yield + mixing, -23, 0))
-        )
+        return np.asarray(np.exp(np.clip(self.log_yield[self.freeze_out] - self.log_yield + mixing, -23, 0)))
 
     def surviving_share(self, time: float) -> float:
         """How thin a part of the gas can be and yet, with no scattering to mix it, become most of the relic."""

@@ -7,8 +7,8 @@ from ..._numerics.collocation import collocate
 from ..._numerics.radau import Stalled, halved, stage_times
 from .solution import Deviation, Integration, Solution
 
-# Halving gains a factor 32 at full order, but only about 8 where a rate has kinks, as the dof tables do.
-_GAIN = 7
+# Halving gains a factor 32 at full order, but less where a rate is rough, as the dof tables are.
+_GAIN = 10
 _MAX_STEPS = 1500
 
 Resolver = Callable[[Solution, Array], Solution]
