@@ -199,10 +199,10 @@ class _Curve:
         for u in ordered[max(place - 1, 0) : place + 2]:
             if u in self._reasons:
                 return SolveError(f"The fit failed on its way to {aim}. {closest} {self._reason(u)}")
-        skipped = ""
+        skipped = " Wider bounds may reach it." if self.value(best) in goal.bounds else ""
         if self._reasons:
             low, high = sorted(map(self.value, (min(self._reasons), max(self._reasons))))
-            skipped = (
+            skipped += (
                 f" {len(self._reasons)} of the values tried, from {low:.3g} to {high:.3g}, gave no result."
             )
         error = UnreachableError(
