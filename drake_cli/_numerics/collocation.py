@@ -1,4 +1,4 @@
-"""Radau collocation on a whole mesh at once. With few unknowns and a fair guess, it beats stepping tenfold."""
+"""Radau collocation on a whole mesh at once. With few unknowns and a fair guess, it beats stepping."""
 
 from collections import Counter
 

@@ -17,8 +17,8 @@ _SMALLEST_GAP = 0.04
 class Differences:
     """Pairs of points `low` and `low + gap` about each face of a unit grid with centres at i + 1/2.
 
-    The gaps are the same at every face, so that neighbouring faces tile the grid. They are geometric, with the
-    logarithmic `step`, below a few cells and evenly spaced above. `weight` is each gap's quadrature weight.
+    The gaps are the same at every face, so that neighbouring faces tile the grid. They are geometric, with
+    the logarithmic `step`, below a few cells and evenly spaced above. `weight` is for quadrature over them.
     """
 
     def __init__(self, cells: int, step: float) -> None:

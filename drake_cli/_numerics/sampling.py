@@ -36,7 +36,7 @@ _ROUGHNESS = _roughness_matrix()
 
 @dataclass(frozen=True)
 class Samples:
-    """Integral f(t) g(t) dt = sum(weights * g(nodes)) for smooth g, to the relative `errors` of each weight."""
+    """Integral f(t) g(t) dt = sum(weights * g(nodes)) for smooth g, to the relative `errors`."""
 
     nodes: Array
     weights: Array

@@ -50,7 +50,7 @@ def bath_kernel(
         farthest = (reach + np.sqrt(reach**2 + 8 * mass * q0[i])) / 2
         start = np.cbrt(np.maximum(tau_low[i], 2 * mass * q0[i] / farthest))
         span = np.cbrt(np.minimum(tau_high[i], farthest)) - start
-        # The cube root lies between tau, which suits the Boltzmann factor, and ln tau, which suits a propagator.
+        # A cube root lies between tau, which suits the Boltzmann factor, and ln tau, for a propagator.
         nodes, weights = legendre(orders.transfer)
         root = start + span * nodes[:, None]
         square = root * root

@@ -17,7 +17,7 @@ _TERMS = _POINTS + 1
 
 
 def _rise_polynomials() -> Array:
-    """A unit step of Phi at z/d = c + t raises w from k - 1 to k, for k = c - 3, ..., c + 5, by these in t."""
+    """w_k - w_(k-1) for k = c - 3, ..., c + 5, as polynomials in t, from a unit step of Phi at c + t."""
     cardinal = np.linalg.inv(np.vander(np.arange(1.0 - _REACH, _REACH + 1), increasing=True))
     primitive = cardinal / np.arange(1, _TERMS)[:, None]
     beyond = np.vstack([np.cumsum(primitive.sum(axis=0)), -primitive])
@@ -35,14 +35,15 @@ class PairKernel:
 
     def weights(self, width: Array, count: int) -> Array:
         """w_0, ..., w_(count - 1) for each cell width."""
-        beyond = count + _REACH
-        size = beyond + _TERMS
+        size = count + _REACH + _TERMS
         # The many samples inside the first cell enter through their moments.
-        first, last = self._z.searchsorted([width.min(), beyond * width.max()])
-        position = np.minimum(self._z[first:last] / width[:, None], beyond)
+        first, last = self._z.searchsorted(width), self._z.searchsorted((count + _REACH) * width)
+        row = np.repeat(np.arange(len(width)), last - first)
+        sample = np.arange(len(row)) + (last - np.cumsum(last - first))[row]
+        position = self._z[sample] / width[row]
         cell = position.astype(int)
-        rises = (powers(position - cell, _TERMS) @ _RISES) * self._steps[first:last, None]
-        bins = (cell + size * np.arange(len(width))[:, None])[..., None] + np.arange(_TERMS)
+        rises = _RISES.T @ (powers(position - cell, _TERMS).T * self._steps[sample])
+        bins = cell + size * row + np.arange(_TERMS)[:, None]
         total = np.bincount(bins.ravel(), rises.ravel(), size * len(width)).reshape(-1, size).astype(float)
         total[:, :_TERMS] += (self._moments_below[first] * powers(1 / width, _TERMS)) @ _RISES
         from_right = np.cumsum(total, axis=1)  # column k + 3 holds the part of w_k that comes from z > 0

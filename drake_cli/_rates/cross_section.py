@@ -42,7 +42,7 @@ class CrossSection:
         self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
         self.in_velocity = model.sv_of_v is not None
         self.z_max = 2 * float(rapidity(25 / x_low))
-        self._z_min = min(0.1 / math.sqrt(x_high), 1e-7)
+        self._z_min = 2.0 ** math.floor(math.log2(min(0.1 / math.sqrt(x_high), 1e-7)))
 
     def __call__(self, z: Array) -> Array:
         """sigma v_lab in GeV^-2."""
@@ -77,8 +77,14 @@ class CrossSection:
     def _jitter(self, z: Array) -> Array:
         """How far rounding of the model's argument moves z."""
         if self.in_velocity:
-            return np.asarray(EPS * np.sinh(2 * z) / 2)
-        return np.where(z > Z_RESOLVED, EPS * (z + 1 / np.tanh(z / 2)), EPS * z)
+            blur = EPS * np.sinh(2 * z) / 2
+        else:
+            blur = np.where(z > Z_RESOLVED, EPS * (z + 1 / np.tanh(z / 2)), EPS * z)
+        return self._blurred_at_rest(z, blur)
+
+    def _blurred_at_rest(self, z: Array, blur: Array) -> Array:
+        """The first panel is never split: no gas is that slow, and sigma v may diverge there."""
+        return np.where(z < self._z_min, z, blur)
 
     def _hints(self) -> Array:
         """Edges graded geometrically towards the declared poles and thresholds."""
@@ -93,7 +99,8 @@ class CrossSection:
         for threshold in self.model.thresholds:
             z = rapidity_of_energy(threshold, m)
             hints += [np.array([z]), z * (1 + 3.0 ** -np.arange(2, 12))]
-        return np.concatenate(hints)
+        edges = np.concatenate(hints)
+        return edges[edges > self._z_min]
 
     @cached_property
     def panels(self) -> Panels:
@@ -105,7 +112,7 @@ class CrossSection:
 
     def samples(self, compressed: bool = True) -> Samples:
         """sigma v_lab dz."""
-        samples = self.panels.samples(compressed)
+        samples = self._from_panels(self.panels, compressed)
         if self.in_velocity:
             return samples
         doubt = self.continuation[3] * np.log(np.maximum(Z_RESOLVED / samples.nodes, 1))
@@ -129,9 +136,15 @@ class CrossSection:
             edges,
             np.tanh(self._hints()),
             lambda v: np.full(len(v), self._tolerance),
-            lambda v: EPS * v,
+            lambda v: self._blurred_at_rest(v, EPS * v),
         )
-        return panels.samples(compressed)
+        return self._from_panels(panels, compressed)
+
+    def _from_panels(self, panels: Panels, compressed: bool) -> Samples:
+        samples = panels.samples(compressed)
+        # Phase space goes as z^2, so the first panel is integrated well even where it looks rough.
+        errors = np.where(samples.nodes < self._z_min, np.minimum(samples.errors, 1e-2), samples.errors)
+        return Samples(samples.nodes, samples.weights, errors)
 
 
 def as_measure(samples: Samples) -> Samples:

@@ -38,7 +38,7 @@ def scatterers_kernel(model: Model, orders: Orders = _GENEROUS) -> Kernel:
 
 
 class ElasticKernel:
-    """<W> in GeV^-2, with its quadratures tested at the values `x`. `error` is the relative one that remains."""
+    """<W> in GeV^-2, with its quadratures tested at the values `x`, and their relative `error`."""
 
     def __init__(self, model: Model, x: Array, tolerance: float) -> None:
         self.mDM, self.tolerance, self._model, self._x = model.mDM, tolerance, model, x

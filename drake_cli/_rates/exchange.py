@@ -1,7 +1,7 @@
 """The exact elastic term as an exchange between pairs of rapidities (arXiv:2103.01944 section 2.2).
 
 With g = f/f_eq, any moment changes as  d/dt Int p^2 E f u deta = -Int Int S (u - u~)(g - g~),  over the pairs
-eta > eta~, where S = mDM^3 p^2 E p~^2 E~ <W> exp(-(E + E~ - 2 mDM)/2T)/(2 pi^2), with p and E in units of mDM.
+eta > eta~. S = mDM^3 p^2 E p~^2 E~ <W> exp(-(E + E~ - 2 mDM)/2T)/(2 pi^2), with p and E in units of mDM.
 Whatever the quadrature, this form conserves the number and leaves equilibrium alone.
 """
 

@@ -63,7 +63,7 @@ class MomentumTransfer:
         exponent = np.minimum(self._kinetic / T[:, None], 600)
         decay = np.exp(-exponent)
         if self.species.sign == 0:
-            return decay
+            return np.asarray(decay)
         if self.species.sign < 0:
             return np.asarray(decay / np.expm1(-exponent - self.species.mass / T[:, None]) ** 2)
         return np.asarray(decay / (1 + decay * np.exp(-np.minimum(self.species.mass / T, 80))[:, None]) ** 2)

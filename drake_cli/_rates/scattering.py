@@ -29,8 +29,8 @@ class ScatteringRate:
         self.source = source or next((name for name in ("gam", "scatterers", "W") if model.defines(name)), "")
         if not self.source:
             raise InputError(
-                f"{model.origin}: the cBE and fBE need elastic scattering. Add gam(x, ...) or scatterers(...), "
-                "or run the nBE alone."
+                f"{model.origin}: the cBE and fBE need elastic scattering. "
+                "Add gam(x, ...) or scatterers(...), or run the nBE alone."
             )
         self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
         m = model.mDM
@@ -72,7 +72,7 @@ class ScatteringRate:
         """ln gamma against ln x, levelled off where gamma is far below H."""
 
         def logarithm(log_x: Array) -> Array:
-            return np.log(self(np.exp(log_x)) + np.exp(self._log_floor - 3 * log_x))
+            return np.asarray(np.log(self(np.exp(log_x)) + np.exp(self._log_floor - 3 * log_x)))
 
         def allowed(log_x: Array, values: Array) -> Array:
             # An error matters less as gamma nears the floor.

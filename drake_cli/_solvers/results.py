@@ -130,19 +130,22 @@ def build_result(preparation: Preparation, solver: str, evolution: Evolution, se
 
 
 def _judge_error(preparation: Preparation, solver: str, evolution: Evolution) -> None:
-    tolerance, errors = preparation.settings.tolerance, evolution.errors
-    if preparation.settings.KDonly:
-        total = numerical = evolution.y_error or 0.0
-        what = f"error of y is {total:.1e}"
-    else:
-        # What follows the end is physics outside these equations: it is reported, but it is no failure.
-        total, numerical = sum(errors.values()), sum(errors.values()) - errors.get("end", 0)
-        what = f"error of Oh2 is {total:.1e}, mostly from the {max(errors, key=errors.__getitem__)}"
-    if not numerical <= max(_USELESS_ERROR, 2 * tolerance):
-        raise SolveError(f"The solution did not converge: the relative {what}.")
-    if total > tolerance:
+    tolerance, only_y = preparation.settings.tolerance, preparation.settings.KDonly
+    errors = {"": evolution.y_error or 0.0} if only_y else evolution.errors
+
+    def described(parts: dict[str, float]) -> str:
+        source = "" if only_y else f", mostly from the {max(parts, key=parts.__getitem__)}"
+        return f"the relative error of {'y' if only_y else 'Oh2'} is {sum(parts.values()):.1e}{source}"
+
+    # What follows the end is physics outside these equations: it is reported, but it is no failure.
+    numerical = {source: error for source, error in errors.items() if source != "end"}
+    if not math.isfinite(sum(errors.values())):
+        raise SolveError("The error of the solution could not be estimated.")
+    if sum(numerical.values()) > max(_USELESS_ERROR, 2 * tolerance):
+        raise SolveError(f"The solution did not converge: {described(numerical)}.")
+    if sum(errors.values()) > tolerance:
         preparation.warnings.append(
-            f"{solver}: the tolerance {tolerance:g} was not met: the relative {what}."
+            f"{solver}: the tolerance {tolerance:g} was not met: {described(errors)}."
         )
 
 

@@ -46,7 +46,7 @@ def higgs_width(M: Array, mh: float, Gamma_h: float) -> Array:
         tree += (
             d * M * M**2 / (16 * np.pi * V0**2) * np.sqrt(np.maximum(1 - 4 * u, 0)) * (1 - 4 * u + 12 * u**2)
         )
-    return np.where(M < TREE_LEVEL_FROM, tabulated, tree)
+    return np.asarray(np.where(M < TREE_LEVEL_FROM, tabulated, tree))
 
 
 def total_width(mDM: float, lam: float, mh: float, Gamma_h: float) -> float:

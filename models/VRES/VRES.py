@@ -34,7 +34,7 @@ def scatterers(mDM: float, r: float, delta: float, rho: float) -> list[Scatterer
 
     def amplitude(omega: Array, t: Array) -> Array:
         beta = 8 * mDM**2 * omega**2 + 4 * mDM**2 * (omega / mDM + 1 / 2 + r**2 / 2) * t + t**2
-        return 16 * (1 + delta) ** 2 * rho**4 * beta / (t * (1 + delta) - 4 * mDM**2) ** 2
+        return np.asarray(16 * (1 + delta) ** 2 * rho**4 * beta / (t * (1 + delta) - 4 * mDM**2) ** 2)
 
     return [Scatterer(r * mDM, "fermion", amplitude)]
 

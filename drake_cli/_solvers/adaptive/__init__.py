@@ -1,4 +1,4 @@
-"""The default scheme, which picks its own start, steps and grid, and measures its error (docs/numerics.md)."""
+"""The default scheme, which picks its start, steps and grid, and measures its error (docs/numerics.md)."""
 
 import time
 

@@ -74,6 +74,6 @@ def _warn_of_continuation(preparation: Preparation, weights: Array, x: Array) ->
     unresolved = int(cross_section.measure.nodes.searchsorted(Z_RESOLVED))
     if weights @ preparation.average.share_of_first(unresolved, x) > preparation.settings.tolerance:
         preparation.warnings.append(
-            f"Velocities below {Z_RESOLVED:g} matter here, and s cannot resolve them: sigma v was continued as "
-            f"v^{cross_section.continuation[2]:.3g}. Write the model as sv_of_v(v, ...) to be sure."
+            f"Velocities below {Z_RESOLVED:g} matter here, and s cannot resolve them: sigma v was continued "
+            f"as v^{cross_section.continuation[2]:.3g}. Write the model as sv_of_v(v, ...) to be sure."
         )

@@ -22,7 +22,7 @@ from .time_steps import refine_steps
 _MOST_CELLS = 260
 _MORE_CELLS, _MORE_EXTENT = 1.45, 6
 # At order 8 the next grid gains a factor 7. Less is counted on, since coarse grids are not yet asymptotic.
-_CELL_GAIN = 2.5
+_CELL_GAIN = 4
 
 
 class Resolution(NamedTuple):
@@ -70,7 +70,7 @@ def _refine_grid(
                 cell_error = previous.distance(solution).times(1 / _cell_gain(survey))
                 edge_error = _edge_error(equations, solution)
                 too_short = integration.exceeds(edge_error, 0.05)
-                if is_last or not (too_short or integration.exceeds(cell_error, 0.4)):
+                if is_last or not (too_short or integration.exceeds(cell_error, 0.6)):
                     return equations, solution, {"cell size": cell_error, "grid extent": edge_error}
             if is_last:
                 raise SolveError(
@@ -104,11 +104,11 @@ def _cell_gain(survey: Survey) -> float:
 
 
 def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation:
-    """The last cells' share of the particles and of the reactions. A short grid converges to a wrong answer."""
+    """The last cells' share of the particles and reactions. A short grid converges to a wrong answer."""
     states, edge = solution.trajectory.states[::3], slice(-max(equations.grid.cells // 20, 2), None)
     shares = np.abs(states[:, edge.start - 1 : -1]).sum(axis=1)
     in_y = 20 * float(shares[-1])  # they carry that much more than the mean energy
-    in_Y = float((shares * solution.influence).max())
+    in_Y = 3 * float((shares * solution.influence).max())  # with those that never fitted on the grid
     # Eight equal parts of 1/Y_end, and the last percent.
     influence = np.maximum.accumulate(solution.influence)
     picks = np.unique(influence.searchsorted(np.append(np.arange(1, 16, 2) / 16, 0.99)))

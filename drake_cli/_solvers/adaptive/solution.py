@@ -48,7 +48,7 @@ class Solution:
 
     @cached_property
     def influence(self) -> Array:
-        """Y_end/Y at the points of the mesh: the share of a relative change in Y that survives annihilation."""
+        """Y_end/Y at the points of the mesh: the share of a relative change in Y that lasts."""
         log_Y = self.moments[:, 0]
         return np.asarray(np.exp(np.minimum(log_Y[-1] - log_Y, 0)))
 
@@ -57,7 +57,7 @@ class Solution:
         return np.asarray(other.moments[other.mesh.searchsorted(self.mesh - 1e-12)] - self.moments)
 
     def distance(self, finer: "Solution") -> Deviation:
-        """The difference that builds up along the way, added without sign, so that nothing cancels by luck."""
+        """The difference that builds up on the way, added without sign so that nothing cancels by luck."""
         differences = self.differences(finer)
         in_Y = np.abs(np.diff(differences[:, 0] * self.influence, prepend=0)).sum()
         # y also feels the knots of the grid's motion, and converges less regularly.
@@ -73,15 +73,15 @@ class Integration:
         self.precision = 1e-3 * self.tolerance
 
     def exceeds(self, error: Deviation, share: float) -> bool:
-        """Whether the error is above this share of the tolerance. y may be less exact, unless it is the aim."""
+        """Whether the error is above this share of the tolerance. y counts less, unless it is the aim."""
         worst = max(error.Y, error.y / 3) if self.survey.annihilates else error.y
         return not worst <= share * self.tolerance
 
     def adapt(self, equations: BoltzmannEquations, start: float, stops: Array) -> Solution:
         """From equilibrium at `start`. The local estimate is of order 3 and the result of order 5."""
         stepper = Stepper(equations, start, equations.equilibrium(start), self.precision, self.counts)
-        first_step, times = min(0.05, 0.5 / self.survey.x_at(start)), self.survey.plasma.N
-        limits = longest_steps(self.survey, 2.0, scatters=self._scatters)
+        first_step, times = min(0.1, 1 / self.survey.x_at(start)), self.survey.plasma.N
+        limits = longest_steps(self.survey, 2.4, scatters=self._scatters)
         local = 0.3 * self.tolerance ** (2 / 3)
         return Solution(
             equations, stepper.adapt(stops, first_step, lambda N: np.interp(N, times, limits), local)

@@ -15,14 +15,16 @@ _LOOK_AHEAD_STEP = 0.25
 
 
 def start_error_of_nbe(survey: Survey, solution: Solution) -> Deviation:
-    """The initial departure from equilibrium, about H/rate, decays as exp(-2 Int s Y <sigma v>/H dN)."""
+    return _judged_start(survey, Deviation(_chemical_memory(survey, solution)))
+
+
+def _chemical_memory(survey: Survey, solution: Solution) -> float:
+    """The initial departure from Y_eq, about H/rate, decays as exp(-2 Int s Y <sigma v>/H dN)."""
     plasma = Plasma(survey.preparation, solution.mesh)
     rate = np.exp(plasma.log_annihilation + solution.moments[:, 0])
     decay = 2 * np.minimum(rate[1:], rate[:-1]) @ np.diff(solution.mesh)
-    departure = min(1.0, (1 + plasma.x[0]) / max(rate[0], 1e-300))
-    return _judged_start(
-        survey, Deviation(departure * math.exp(min(-decay - math.log(solution.influence[0]), 0)))
-    )
+    departure = min(1.0, (1 + float(plasma.x[0])) / max(float(rate[0]), 1e-300))
+    return departure * math.exp(min(-decay - math.log(solution.influence[0]), 0))
 
 
 def start_error(integration: Integration, solution: Solution) -> Deviation:
@@ -40,7 +42,9 @@ def start_error(integration: Integration, solution: Solution) -> Deviation:
             equations, mesh[min(mesh.searchsorted(mesh[0] + _LATER_START), len(mesh) - 2) :]
         )
     in_Y, in_y = np.abs(np.expm1(other.moments[-1] - solution.moments[-1])).tolist()
-    return _judged_start(survey, Deviation(in_Y if survey.annihilates else 0.0, in_y))
+    return _judged_start(
+        survey, Deviation(max(in_Y, _chemical_memory(survey, solution)) if survey.annihilates else 0.0, in_y)
+    )
 
 
 def _judged_start(survey: Survey, deviation: Deviation) -> Deviation:
@@ -70,8 +74,9 @@ def end_error(survey: Survey, solution: Solution, solver: str) -> float:
     fall, xmax = still / (1 + still), preparation.settings.xmax
     if fall > preparation.settings.tolerance:
         where = f"xmax = {xmax:g}" if xmax else "T = 1 eV, where radiation domination and these equations end"
+        percent = float(f"{100 * fall:.2g}")
         preparation.warnings.append(
-            f"{solver}: Y is not frozen at {where}. It would fall by about {100 * fall:.2g}% more."
+            f"{solver}: Y is not frozen at {where}. It would fall by about {percent:g}% more."
         )
     if xmax and xmax > preparation.x_matter:
         preparation.warnings.append(
@@ -81,7 +86,7 @@ def end_error(survey: Survey, solution: Solution, solver: str) -> float:
 
 
 def _remaining_annihilation(survey: Survey, final: Array) -> float:
-    """Int s Y_end <sigma v>/H dN from the end on. Looking at the rate finds an era that Y does not show yet."""
+    """Int s Y_end <sigma v>/H dN from the end on. The rate shows an era that Y does not show yet."""
     preparation = survey.preparation
     last = max(float(survey.plasma.N[-1]), survey.end + 2 * _LOOK_AHEAD_STEP)
     plasma = Plasma(preparation, np.arange(survey.end, last, _LOOK_AHEAD_STEP))

@@ -37,5 +37,5 @@ def longest_steps(survey: Survey, longest: float, scatters: bool) -> Array:
     distance = _GROWTH * plasma.N
     after = np.minimum.accumulate(limits - distance) + distance
     before = np.minimum.accumulate((limits + distance)[::-1])[::-1] - distance
-    scale = (survey.preparation.settings.tolerance / 1e-3) ** 0.2
-    return np.asarray(np.minimum(before, after) * min(scale, 1.25))
+    scale = min(survey.preparation.settings.tolerance / 1e-3, 2) ** 0.2
+    return np.asarray(np.minimum(before, after) * scale)

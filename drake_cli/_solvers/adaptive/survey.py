@@ -97,7 +97,7 @@ class Survey:
         return np.asarray(np.exp(np.clip(self.log_yield[self.freeze_out] - self.log_yield + mixing, -23, 0)))
 
     def surviving_share(self, time: float) -> float:
-        """How thin a part of the gas can be and yet, with no scattering to mix it, become most of the relic."""
+        """How thin a part of the gas can be and yet, unmixed by scattering, become most of the relic."""
         return float(self._surviving_shares[int((time - self.plasma.N[0]) / SPACING)])
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The error from the time steps. A local tolerance bounds no global error, so the result itself is compared."""
+"""The error from the time steps. A local tolerance bounds no global error, so results are compared."""
 
 from collections.abc import Callable
 
@@ -22,7 +22,7 @@ def refine_steps(
     while True:
         fine = resolve(coarse, halved(coarse.mesh))
         error = coarse.distance(fine).times(1 / _GAIN)
-        if not integration.exceeds(error, 0.4) or other_errors > 5 * error.Y or len(fine.mesh) > most_steps:
+        if not integration.exceeds(error, 0.25) or other_errors > 5 * error.Y or len(fine.mesh) > most_steps:
             return fine, error
         coarse = fine
 

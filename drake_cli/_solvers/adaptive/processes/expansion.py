@@ -9,7 +9,6 @@ from ..grid import Cells
 from ..plasma import Plasma
 from .process import MomentTerm, Process
 
-
 # Of the guide's exponent. Less than all of it, since a tail can also be flatter than the guide's.
 _FITTED_SHARE = 0.8
 

@@ -1,0 +1,7 @@
+"""Runs each benchmark in a process of its own, so that none inherits another's memory or caches."""
+
+import subprocess
+import sys
+
+for name in ("speed", "schemes", "error_bar", "hidden_poles", "scattering", "scan"):
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
