@@ -34,6 +34,16 @@ class Classic:
         return _SOLVERS[solver](self._rates, self._settings, start)
 
     def solve(self, solver: str) -> Result:
+        try:
+            # A trial step may overflow. It is then rejected, and `build_result` checks what was accepted.
+            with np.errstate(all="ignore"):
+                return self._measured(solver)
+        except (OverflowError, ZeroDivisionError):
+            raise SolveError(
+                "The rates leave the range of floating-point numbers. Check their units."
+            ) from None
+
+    def _measured(self, solver: str) -> Result:
         began = time.perf_counter()
         track = self.track(solver)
         measured = self._compare(solver, track).errors
@@ -66,7 +76,7 @@ class Classic:
             if shift > settings.tolerance:
                 self._preparation.warnings.append(
                     f"{solver}: the start, xmin = {start:g}, is not in equilibrium: starting at "
-                    f"x = {automatic.x:.3g} changes the result by {shift:.1e} of its value."
+                    f"x = {automatic.x:.3g} makes a relative change of {shift:.2g}."
                 )
         elif not automatic.forgotten and 1.5 * start < track.x[-1]:
             comparison.errors["start"] = comparison.from_start(1.5 * start)

@@ -18,7 +18,10 @@ Solver = Callable[[TabulatedRates, Settings, float], Track]
 # Errors fall at least as the square of a step or a cell. So the error is at most a third of the difference
 # from a solve twice as coarse, or 4/3 of that from one twice as fine. These factors leave a margin.
 _COARSER, _FINER = 0.5, 2.0
-_LOOSEST_ERR, _FEWEST_CELLS, _LOWEST_GAMCAP = 0.02, 100, 1e5
+_FEWEST_CELLS, _LOWEST_GAMCAP = 100, 1e5
+_DEAR_ERR = {"nBE": 1e-6, "cBE": 1e-6, "fBE": 1e-3}
+# Looser controls than these follow no such power law, so a finer solve goes at least this far.
+_ASYMPTOTIC_ERR, _ASYMPTOTIC_GAMCAP = 2e-3, 1e3
 
 
 class Comparison:
@@ -58,9 +61,10 @@ class Comparison:
 
     def steps(self, solver: str) -> None:
         """The gap goes as the square of the step. The nBE's control also governs the fBE above gamcap."""
-        coarser = getattr(self._settings, f"{solver}err") <= _LOOSEST_ERR / 4
+        # Errors of either sign can cancel in a coarser solve, so a finer one is used where it is cheap.
+        coarser = getattr(self._settings, f"{solver}err") <= _DEAR_ERR[solver]
         changes = {
-            name: value * (4 if coarser else 1 / 4)
+            name: 4 * value if coarser else min(value, _ASYMPTOTIC_ERR) / 4
             for name in {"nBEerr", f"{solver}err", f"{solver}errNewton"}
             if (value := getattr(self._settings, name, None))
         }
@@ -78,7 +82,7 @@ class Comparison:
         if gamcap >= _LOWEST_GAMCAP:
             self._vary("gamcap", _COARSER, gamcap=gamcap / 4)
         else:
-            self._vary("gamcap", _FINER, gamcap=gamcap * 4)
+            self._vary("gamcap", _FINER, gamcap=4 * max(gamcap, _ASYMPTOTIC_GAMCAP))
 
     def tables(self) -> None:
         thinned = TabulatedRates(self._rates.preparation, finer=self._rates)

@@ -66,12 +66,12 @@ class Instant:
             matrix = self.jacobian(u)
             matrix.flat[:: len(u) + 1] -= 1 / (theta * h)
             *_, step, singular = dgesv(matrix, self.slope(u) - (u - known) / (theta * h))
-            u = u - np.asarray(step)
+            u = u - step
             change = abs(relative_change(step, u))
             if singular or not change <= abandoned:
                 return None
             if change < converged:
-                return u
+                return np.asarray(u)
         return None
 
 
@@ -147,17 +147,18 @@ class _Solve:
             for point in self._stepper.march(self._attempt, first, end):
                 x, u = point.x, point.value
                 self.states.append(State(x, float(grid.weights @ u), grid.temperature(x, u), grid, u))
-                if self._outgrown(self.states[-1]):
+                grid.require_fit(x, u)
+                if self._other_grid_due(self.states[-1]):
                     break
 
-    def _outgrown(self, state: State) -> bool:
-        """Whether the other grid is due. The way back asks for half the departure, lest the two alternate."""
+    def _other_grid_due(self, state: State) -> bool:
+        """The way back asks for half the departure, lest the two grids alternate."""
         departure, limit = abs(1 - 1 / state.temperature), self._settings.qATOqB
         return departure < limit / 2 if state.grid.comoving else departure >= limit
 
     def _on_suitable_grid(self, state: State) -> Array:
         u = state.distribution()
-        if not self._outgrown(state):
+        if not self._other_grid_due(state):
             return u
         self._switches += 1
         if state.grid.comoving:

@@ -9,12 +9,15 @@ from copy import copy
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ..._errors import SolveError
 from ..._numerics.arrays import Array
 from ..._numerics.quadrature import lagrange_weights
 from ..._rates.preparation import Preparation
 from ..._settings import Settings
 
 DEFAULT_QN = 200
+# The most that the last tenth of the comoving grid may hold. Well below this, the error is measured instead.
+_MOST_AT_EDGE = 3e-3
 
 
 def differences(q: Array) -> tuple[Array, Array]:
@@ -80,6 +83,17 @@ class Grid:
         """T_chi/T, with T_chi = <p^2/E>/3."""
         p2 = (self.unit(x) * self.q) ** 2
         return float(x / 3 * (self.weights @ (u * p2 / np.sqrt(1 + p2))) / (self.weights @ u))
+
+    def require_fit(self, x: float, u: Array) -> None:
+        """Raises `SolveError` if the gas has spread to the end of the grid, or shrunk to its start."""
+        shares = self.weights * u / (self.weights @ u)
+        if self.comoving and shares[self.q > 0.9 * self.q[-1]].sum() > _MOST_AT_EDGE:
+            problem = "outgrew the comoving grid", "Raise qmax or qATOqB, and qN with it"
+        elif shares[:2].sum() > 0.5:
+            problem = "shrank into the first cells", "Raise qN, or lower qmax or qATOqB"
+        else:
+            return
+        raise SolveError(f"The gas {problem[0]} at x = {x:.4g}. {problem[1]}, or use the adaptive scheme.")
 
     def moved_from(self, other: "Grid", x: float, u: Array) -> Array:
         """The distribution that is `u` on the other grid."""
