@@ -3,5 +3,5 @@
 import subprocess
 import sys
 
-for name in ("speed", "schemes", "error_bar", "hidden_poles", "scattering", "scan"):
+for name in ("speed", "schemes", "error_bar", "validation", "hidden_poles", "scattering", "scan"):
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

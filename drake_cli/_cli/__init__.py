@@ -1,29 +1,37 @@
 """The `drake` command. Its modules import NumPy only inside a command, so that `--help` is quick."""
 
 import gc
+import os
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from .._errors import DrakeError, InputError
 from .._version import __version__
-from . import add_model, check, export, fit, models, plot, run, scan, show, test
 from .arguments import SETTINGS_HELP
 from .terminal import Status, close_results, emit, report_error
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _module in (run, models, add_model, check, test, fit, scan, show, plot, export):
-    _name = _module.__name__.rpartition(".")[2].replace("_", "-")
-    app.command(_name, epilog=SETTINGS_HELP if _module is run else None)(_module.command)
+_COMMANDS = ("run", "models", "add-model", "check", "test", "fit", "scan", "show", "plot", "export")
+
+
+def _application(first_word: str) -> typer.Typer:
+    """With only the command that is called, if that is known: building the others slows every start."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in [first_word] if first_word in _COMMANDS else _COMMANDS:
+        module = import_module(f".{name.replace('-', '_')}", __name__)
+        app.command(name, epilog=SETTINGS_HELP if name == "run" else None)(module.command)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -32,7 +40,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
@@ -53,7 +60,7 @@ def execute(arguments: Sequence[str]) -> int:
     words = [word for word in arguments if word != "--debug"]  # it may stand anywhere
     debug = len(words) < len(arguments)
     try:
-        app(words, prog_name="drake")
+        _application("".join(words[:1]))(words, prog_name="drake")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -71,6 +78,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     gc.set_threshold(50_000)  # importing NumPy and SciPy makes many objects, and no garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would be started, and never used
     status = execute(sys.argv[1:])
     close_results()
     sys.exit(int(status))

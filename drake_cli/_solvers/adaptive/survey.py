@@ -90,15 +90,15 @@ class Survey:
         return np.asarray(np.exp(np.interp(times, self.plasma.N, self._log_coldness)))
 
     @cached_property
-    def _surviving_shares(self) -> Array:
+    def surviving_shares(self) -> Array:
+        """How thin a part of the gas can be and yet, unmixed by scattering, become most of the relic."""
         if not self.annihilates:
             return np.ones(len(self.plasma.N))
         mixing = np.cumsum(self.plasma.scattering[::-1])[::-1] * SPACING
         return np.asarray(np.exp(np.clip(self.log_yield[self.freeze_out] - self.log_yield + mixing, -23, 0)))
 
     def surviving_share(self, time: float) -> float:
-        """How thin a part of the gas can be and yet, unmixed by scattering, become most of the relic."""
-        return float(self._surviving_shares[int((time - self.plasma.N[0]) / SPACING)])
+        return float(self.surviving_shares[int((time - self.plasma.N[0]) / SPACING)])
 
     @cached_property
     def forgotten_start(self) -> float | None:

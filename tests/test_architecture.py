@@ -1,0 +1,36 @@
+"""Imports run one way."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["_cli", "_workflows", "_files", "_solvers", "_rates", "_physics", "_numerics"]
+INTERFACE_LIBRARIES = {"typer", "rich", "h5py", "tomllib", "tomli_w", "matplotlib"}
+
+
+def imported_by(folder):
+    for path in (ROOT / "drake_cli" / folder).rglob("*.py"):
+        package = ".".join(path.relative_to(ROOT).parts[:-1])
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS[1:])
+def test_a_layer_imports_none_above_it(layer):
+    names = [name.split(".") for name in imported_by(layer)]
+    assert names
+    assert not {name[1] for name in names if name[0] == "drake_cli"} & set(LAYERS[: LAYERS.index(layer)])
+    if LAYERS.index(layer) >= LAYERS.index("_solvers"):
+        assert not {name[0] for name in names} & INTERFACE_LIBRARIES
+
+
+@pytest.mark.parametrize(("scheme", "other"), [("adaptive", "classic"), ("classic", "adaptive")])
+def test_the_schemes_are_independent(scheme, other):
+    assert not [name for name in imported_by(f"_solvers/{scheme}") if f"_solvers.{other}" in name]
