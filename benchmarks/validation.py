@@ -8,7 +8,7 @@ from drake_cli._physics.cosmology import PAPER_NORMALIZATION
 from .cases import CASES
 from .report import table
 
-# The Scalar Singlet with qcd = "B", by (mDM, lam). L. Morrison's freezeframe: nBE, cBE, fBE from x = 10 to 1e6.
+# The singlet with qcd = "B", by (mDM, lam). L. Morrison's freezeframe: nBE, cBE, fBE from x = 10 to 1e6.
 FREEZEFRAME = {
     (45, 1.755570e-1): (0.118827, 0.118852, 0.118857),
     (55, 6.309969e-3): (0.118799, 0.234437, 0.270536),

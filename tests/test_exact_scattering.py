@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 from benchmarks.cases import CASES
-from drake_cli import InputError, Scatterer, prepare, solve
+from drake_cli import InputError, Scatterer, SolveError, prepare, solve
 from drake_cli._files.plugins import load_model
 from drake_cli._physics.maxwellian import relativistic_correction
 from drake_cli._rates.bath_kernel import Orders
@@ -194,3 +194,23 @@ def test_a_model_with_W_alone_has_a_gamma_too():
 def test_a_setting_that_the_model_cannot_serve_names_the_function(setting, function):
     with pytest.raises(InputError, match=f"{setting} needs {function}"):
         solve(SimpleNamespace(sv=2e-9, gam=1e-9), {"mDM": M}, {setting: True})
+
+
+def test_a_forward_peak_is_integrated_to_the_tolerance():
+    """Collisions through a very light mediator are mostly soft, so they come close to Fokker-Planck's."""
+    bath = Scatterer(0, "classical", lambda omega, t: 3e-9 * omega**2 / (t - 1e-10) ** 2)
+    rates = prepare(SimpleNamespace(gDM=2, sv=2e-9, scatterers=[bath]), {"mDM": M}, {"FullCel": True})
+    kernel, x = rates._preparation.elastic_kernel, np.array([1e3])
+    assert kernel.error < 1e-3
+    exact = relaxation_rate(kernel.between_rapidities, M, x, 1e-3)
+    assert exact == pytest.approx(rates.gamma(x), rel=5 / x[0], abs=0)  # up to terms in 1/x
+
+
+def test_a_narrow_resonance_in_the_amplitude_is_refused():
+    bath = Scatterer(0, "classical", lambda omega, t: 1e-9 / ((omega - 20) ** 2 + 0.01))
+    with pytest.raises(SolveError, match="cannot integrate this amplitude"):
+        solve(
+            SimpleNamespace(gDM=2, sv=2e-9, scatterers=[bath]),
+            {"mDM": M},
+            {"FullCel": True, "solvers": "cBE"},
+        )

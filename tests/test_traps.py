@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import CASES
-from drake_cli import Scatterer, SolveError, prepare, solve
+from drake_cli import InputError, Scatterer, SolveError, prepare, solve
 from drake_cli._solvers.adaptive import fbe
 
 UNCOUPLED = {"mDM": 40, "r": 0.2, "width": 3e-7, "delta": -0.01, "rho": 1.069e-3}
@@ -145,3 +145,28 @@ def test_a_jump_in_gamma_is_found_and_not_smoothed():
 def test_a_gamma_that_underflows_leaves_y_constant():
     curves = solve("TH", "bm1", {"solvers": "cBE"}).results["cBE"].curves
     np.testing.assert_allclose(curves.y[curves.x > 1e7], curves.y[-1], rtol=1e-7)  # 5 T_chi/m is below that
+
+
+def test_gam_need_not_work_beyond_xmax():
+    def gam(x):
+        return np.where(x <= 500, 1e-7 / x**6, np.nan)
+
+    model = SimpleNamespace(gDM=2, sv_of_v=lambda v: 1.5e-8 * v**2, gam=gam)
+    short, whole = (
+        solve(m, p, {"xmax": 500}).results["fBE"] for m, p in ((model, {"mDM": 100}), ("WIMP", "bm2"))
+    )
+    assert abs(short.Oh2 - whole.Oh2) <= whole.Oh2_error
+    with pytest.raises(InputError, match="gam returned NaN"):
+        solve(model, {"mDM": 100})
+
+
+def test_a_forward_peak_is_resolved_and_a_divergence_is_refused():
+    def gamma(mediator):
+        bath = Scatterer(0, "classical", lambda omega, t: omega**2 / (t - mediator**2) ** 2)
+        return prepare(SimpleNamespace(gDM=1, sv=1, scatterers=[bath]), {"mDM": 100}).gamma(1e4)
+
+    # Each factor e in the mediator's mass takes 2 from Int dt (-t)/t^2, and Int omega^2 g is 2 T^3.
+    expected = 2 * np.log(1e6) * 2 * 0.01**2 / (384 * np.pi**3 * 100**3)
+    assert gamma(1e-14) - gamma(1e-8) == pytest.approx(expected, rel=1e-5, abs=0)  # the rules' tolerance
+    with pytest.raises(InputError, match="gamma diverges"):
+        gamma(0)

@@ -25,11 +25,16 @@ _CHUNK = 30_000
 
 
 class Orders(NamedTuple):
-    """Nodes in the momentum transfer, the bath particle's energy, and its azimuth."""
+    """Nodes in the momentum transfer, the bath particle's energy, and its azimuth.
+
+    The first are spread over the cube root of tau, which suits the Boltzmann factor, or over its logarithm,
+    which suits the forward peak of a light mediator.
+    """
 
     transfer: int
     energy: int
     azimuth: int
+    logarithmic: bool = False
 
 
 def bath_kernel(
@@ -43,26 +48,30 @@ def bath_kernel(
     least_u = np.hypot(q0 + 2 * mass, best - 2 * mass * q0 / best) / (2 * T)
     kernel = np.zeros(len(low))
     rows = np.flatnonzero((least_u - mass / T < _NEGLIGIBLE + q0 / (2 * T)) & (least_u < 700))
-    step = max(_CHUNK // math.prod(orders), 1)
+    step = max(_CHUNK // math.prod(orders[:3]), 1)
     for first in range(0, len(rows), step):
         i = rows[first : first + step]
         reach = np.sqrt((2 * T[i] * (least_u[i] + _E_FOLDS)) ** 2 - (q0[i] + 2 * mass) ** 2)
         farthest = (reach + np.sqrt(reach**2 + 8 * mass * q0[i])) / 2
-        start = np.cbrt(np.maximum(tau_low[i], 2 * mass * q0[i] / farthest))
-        span = np.cbrt(np.minimum(tau_high[i], farthest)) - start
-        # A cube root lies between tau, which suits the Boltzmann factor, and ln tau, for a propagator.
-        nodes, weights = legendre(orders.transfer)
-        root = start + span * nodes[:, None]
-        square = root * root
+        start, end = np.maximum(tau_low[i], 2 * mass * q0[i] / farthest), np.minimum(tau_high[i], farthest)
+        tau, weights = _transfers(orders, start, end)
         mean_E = mDM * np.cosh(middle[i]) * np.cosh(gap[i] / 2)
-        kernel[i] = (
-            3
-            * span
-            * (weights @ (square * _per_tau(species, mDM, orders, root * square, q0[i], mean_E, T[i])))
-        )
+        kernel[i] = (weights * _per_tau(species, mDM, orders, tau, q0[i], mean_E, T[i])).sum(axis=0)
     return np.asarray(
         kernel * T / (16 * math.pi * gDM * mDM**4 * np.sinh(2 * low) * np.sinh(2 * (low + gap)))
     )
+
+
+def _transfers(orders: Orders, start: Array, end: Array) -> tuple[Array, Array]:
+    """Nodes in tau and their weights, with a column per range."""
+    nodes, weights = (array[:, None] for array in legendre(orders.transfer))
+    if orders.logarithmic:
+        span = np.log(end / np.maximum(start, 1e-25 * end))
+        tau = end * np.exp(-span * nodes)
+        return tau, tau * span * weights
+    span = np.cbrt(end) - np.cbrt(start)
+    root = np.cbrt(start) + span * nodes
+    return root * root * root, 3 * span * weights * root * root
 
 
 def _per_tau(

@@ -4,12 +4,18 @@ from functools import partial
 
 import numpy as np
 
+from .._errors import SolveError
 from .._numerics.arrays import Array
 from .._physics.model import BathSpecies, Model
 from .bath_kernel import Orders, bath_kernel
 from .exchange import Kernel, relaxation_rate
 
-_LADDERS = ((8, 12, 17, 24, 34, 48, 68), (1, 2, 4, 7, 12, 20, 32, 48), (1, 2, 3, 5, 8, 13))
+_LADDERS = {
+    "transfer": (8, 12, 17, 24, 34, 48, 68),
+    "energy": (1, 2, 4, 7, 12, 20, 32, 48),
+    "azimuth": (1, 2, 3, 5, 8, 13),
+}
+_MANY_TRANSFERS = 20
 _GENEROUS = Orders(34, 20, 5)
 
 
@@ -60,24 +66,36 @@ class ElasticKernel:
         return relaxation_rate(partial(_summed, self._model, [(species, orders)]), self.mDM, self._x, 0.3)
 
     def _from_scatterers(self) -> Kernel:
-        lowest = Orders(*(ladder[0] for ladder in _LADDERS))
-        rates = [self._probe(species, lowest) for species in self._model.species]
-        total = np.maximum(np.sum(rates, axis=0), 1e-300)
-        terms = [
-            (species, self._converged_orders(species, lowest, rate, total))
-            for species, rate in zip(self._model.species, rates, strict=True)
-        ]
+        lowest = Orders(_LADDERS["transfer"][0], 1, 1)
+        total = sum(
+            (self._probe(species, lowest) for species in self._model.species), np.full(len(self._x), 1e-300)
+        )
+        terms = []
+        for species in self._model.species:
+            orders, error = self._raised(species, lowest, "transfer", total)
+            if orders.transfer > _MANY_TRANSFERS:
+                other = self._raised(species, lowest._replace(logarithmic=True), "transfer", total)
+                orders, error = min((orders, error), other, key=lambda pair: (pair[0].transfer, pair[1]))
+            for axis in ("azimuth", "energy"):
+                orders, more = self._raised(species, orders, axis, total)
+                error += more
+            self.error += error
+            terms.append((species, orders))
+        if self.error > 0.1:
+            raise SolveError(
+                "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, that is "
+                "far narrower than the temperature."
+            )
         return partial(_summed, self._model, terms)
 
-    def _converged_orders(self, species: BathSpecies, orders: Orders, rate: Array, total: Array) -> Orders:
-        """Raises each order in turn for as long as that moves the species' part of the total rate."""
-        for axis, ladder in reversed(list(zip(Orders._fields, _LADDERS, strict=True))):
-            for count in ladder[1:]:
-                higher = orders._replace(**{axis: count})
-                better = self._probe(species, higher)
-                change = float((np.abs(better - rate) / np.maximum(total, better)).max())
-                if change < 0.05 * self.tolerance:
-                    break
-                orders, rate = higher, better
-            self.error += 1.5 * change
-        return orders
+    def _raised(self, species: BathSpecies, orders: Orders, axis: str, total: Array) -> tuple[Orders, float]:
+        """Raises one order for as long as that moves the total rate, and gives the error that remains."""
+        rate = self._probe(species, orders)
+        for count in _LADDERS[axis][1:]:
+            higher = Orders(**orders._asdict() | {axis: count})
+            better = self._probe(species, higher)
+            change = float((np.abs(better - rate) / np.maximum(total, better)).max())
+            if change < 0.05 * self.tolerance:
+                break
+            orders, rate = higher, better
+        return orders, 1.5 * change

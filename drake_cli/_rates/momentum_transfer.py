@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from .._errors import InputError
 from .._numerics.arrays import Array
-from .._physics.model import BathSpecies
+from .._physics.model import BathSpecies, Model
 
 _MAX_NODES = 600_000
 
@@ -19,15 +20,15 @@ class MomentumTransfer:
     """
 
     def __init__(
-        self, species: BathSpecies, mDM: float, gDM: float, T_low: float, T_high: float, tolerance: float
+        self, species: BathSpecies, model: Model, T_low: float, T_high: float, tolerance: float
     ) -> None:
-        self.species, self._mDM = species, mDM
-        self._factor = 1 / (384 * math.pi**3 * gDM * mDM**3)
+        self.species, self._mDM, self._origin = species, model.mDM, model.origin
+        self._factor = 1 / (384 * math.pi**3 * model.gDM * model.mDM**3)
         T_low = min(max(T_low, species.mass / 600), T_high)
         probes = np.geomspace(T_low, T_high, 12)
         energy_step, t_step = 0.3, 0.125
         while True:
-            self._kinetic = np.exp(np.arange(math.log(1e-4 * T_low), math.log(70 * T_high), energy_step))
+            self._kinetic = np.exp(np.arange(math.log(1e-6 * T_low), math.log(70 * T_high), energy_step))
             fine, coarse = self._t_integrals(t_step)
             self._weights = fine * self._kinetic * energy_step
             occupation = self._occupation(probes)
@@ -40,7 +41,7 @@ class MomentumTransfer:
                 for change in (energy_change[total > 1e-300].max(initial=0), t_change)
             ]
             self.error = float(sum(errors))
-            if self.error < tolerance or len(fine) * 6 / t_step > _MAX_NODES / 2:
+            if self.error < tolerance or len(fine) * 7 / t_step > _MAX_NODES / 2:
                 break
             if errors[0] > errors[1]:
                 energy_step /= 2
@@ -50,12 +51,17 @@ class MomentumTransfer:
     def _t_integrals(self, step: float) -> tuple[Array, Array]:
         """Int dt (-t) |M|^2 by the tanh-sinh rule, with all its nodes and with every other one."""
         m, mass = self._mDM, self.species.mass
-        u = np.arange(-3.25, 2.76, step)
+        u = np.arange(-4.25, 2.76, step)
         share = 1 / (1 + np.exp(-math.pi * np.sinh(u)))
         weights = step * math.pi * np.cosh(u) * share**2 / (1 + np.exp(math.pi * np.sinh(u)))
         omega = mass + self._kinetic
         t_range = 4 * m**2 * self._kinetic * (omega + mass) / (m**2 + 2 * omega * m + mass**2)
         values = self.species.amplitude(omega[:, None], -t_range[:, None] * share) * t_range[:, None] ** 2
+        if (values[:, 0] * weights[0] > 1e-6 * step * (values @ weights)).any():
+            raise InputError(
+                f"{self._origin}: {self.species.amplitude.name} grows as 1/t^2 or faster towards t = 0, so "
+                "gamma diverges. Give the mediator a mass, such as its thermal one."
+            )
         return values @ weights, 2 * values[:, ::2] @ weights[::2]
 
     def _occupation(self, T: Array) -> Array:

@@ -101,7 +101,13 @@ class Preparation:
         """gamma. Under `FullCel` it only steers the solvers, and comes from the exact term's own source."""
         model, tolerance = self.model, 1e-2 * self.settings.tolerance
         if not self.settings.FullCel:
-            return ScatteringRate(model, self.x_low, self.x_high, tolerance)
+            rate = ScatteringRate(model, self.x_low, self.x_high, tolerance)
+            if model.gam and self.x_end < self.x_high:
+                try:
+                    model.gam(np.geomspace(self.x_end, self.x_high, 30))
+                except InputError:
+                    rate.x_last = self.x_end  # gam need not work past xmax, where we only look ahead
+            return rate
         if model.W:
             return ScatteringRate(model, self.x_low, self.x_high, 1e-2, "W")
         return ScatteringRate(model, self.x_low, self.x_high, tolerance, "scatterers")

@@ -35,17 +35,19 @@ class ScatteringRate:
         self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
         m = model.mDM
         self.transfers = [
-            MomentumTransfer(species, m, model.gDM, max(m / x_high, species.T_min), m / x_low, tolerance)
+            MomentumTransfer(species, model, max(m / x_high, species.T_min), m / x_low, tolerance)
             for species in (model.species if self.source == "scatterers" else [])
             if species.T_min < m / x_low
         ]
         self.quadrature_error = max((transfer.error for transfer in self.transfers), default=0.0)
+        self.x_last = math.inf  # beyond it, gam is continued as a power
         self._log_floor = math.log(_FLOOR * m**2 / M_PLANCK)
 
     def __call__(self, x: Array) -> Array:
         if self.source == "gam":
             assert self.model.gam is not None
-            return self.model.gam(x)
+            known = np.minimum(x, self.x_last)
+            return np.asarray(self.model.gam(known) * (known / x) ** 6)
         T = self.model.mDM / x
         if self.source == "W":
             return self._from_W(x)
