@@ -29,7 +29,7 @@ def export(drake, record, form, *words):
 @pytest.mark.parametrize("kind", RUNS)
 def test_the_tables_of_a_run_hold_its_numbers_exactly(drake, kind):
     run = saved(kind)
-    assert export(drake, run, "csv").status == 0
+    assert export(drake, run, "csv", "--out", "result.csv").status == 0
     assert {row["solver"] for row in table("result.csv")} == set(run.results)
     for solver, result in run.results.items():
         rows = [row for row in table("result.csv") if row["solver"] == solver]
@@ -55,13 +55,24 @@ def test_a_scan_has_a_row_for_each_finished_point(drake, kind):
     assert ("13 of the 25 points are not computed" in outcome.err) == (kind == "partial")
 
 
+@pytest.mark.parametrize(
+    ("kind", "notice"), [("full", "the snapshots are written too"), ("partial", "no row")]
+)
+def test_without_a_name_the_table_is_printed(drake, kind, notice):
+    printed = export(drake, saved(kind), "csv")
+    assert [path.name for path in Path().iterdir()] == ["result.h5"]
+    assert printed.status == 0 and notice in printed.err
+    assert export(drake, saved(kind), "csv", "--out", "table.csv").out == ""
+    assert printed.out == Path("table.csv").read_text()
+
+
 def test_an_export_replaces_only_an_export_or_the_file_that_is_named(drake, write):
     write("result.csv", "mDM\n100\n")
-    outcome = export(drake, saved("points"), "csv")
+    outcome = export(drake, saved("points"), "csv", "--out", ".")
     assert outcome.status == 2 and "no earlier export" in outcome.err
     assert Path("result.csv").read_text() == "mDM\n100\n"
     assert export(drake, saved("points"), "csv", "--out", "result.csv").status == 0
-    assert export(drake, saved("words"), "csv").status == 0
+    assert export(drake, saved("words"), "csv", "--out", ".").status == 0
     assert len(table("result.csv")) == 2
     for form in "csv", "class", "toml":
         assert export(drake, saved("full"), form, "--out", "result.h5").status == 2

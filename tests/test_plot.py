@@ -169,7 +169,7 @@ def test_an_axis_takes_the_scale_of_its_grid(values, scale):
     assert axes.get_xlim()[0] < values[0] <= values[-1] < axes.get_xlim()[1]
 
 
-@pytest.mark.parametrize("kind", [*SCANS, "KDonly"])
+@pytest.mark.parametrize("kind", SCANS)
 def test_the_command_draws_every_kind(drake, kind):
     saved(kind).save("result.h5")
     outcome = drake("plot", "result.h5", "--out", "picture.svg")

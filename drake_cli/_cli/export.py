@@ -29,7 +29,10 @@ def command(
     ],
     out: Annotated[
         str | None,
-        typer.Option(metavar="PATH", help="A file, or a folder for toml. Default: beside the result."),
+        typer.Option(
+            metavar="PATH",
+            help="A file, or a folder for toml. Default: standard output for csv, else beside the result.",
+        ),
     ] = None,
 ) -> None:
     """Write a saved run or scan for other programs."""
@@ -43,17 +46,21 @@ def command(
     report_warnings(export.warnings)
     for path in export.files:
         notify(f"Saved {path}")
+    for notice in export.notices:
+        notify(notice)
     for line in export.lines:
         emit(line)
 
 
 def _csv(record: "RunRecord | ScanRecord", file: str, out: str | None) -> "Export":
     from .._files.atomic import check_writable
-    from .._files.exports.tables import csv_export, is_exported
+    from .._files.exports.tables import csv_export, is_exported, printed_csv
 
+    if out is None:
+        return printed_csv(record)
     export = csv_export(record, destination(file, out, derived_name(file, ".csv")))
-    # The points of scan.h5 may well have come from scan.csv.
-    for path in export.files.keys() - {Path(os.path.expanduser(out or ""))}:
+    # The user named none of these, and the points of scan.h5 may well have come from scan.csv.
+    for path in export.files.keys() - {Path(os.path.expanduser(out))}:
         check_writable(path)
         if path.exists() and not is_exported(path):
             raise InputError(f"{path} exists and is no earlier export. Choose another name with --out.")

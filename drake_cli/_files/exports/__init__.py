@@ -12,11 +12,12 @@ Content = bytes | Callable[[TextIO], object]
 
 @dataclass(frozen=True)
 class Export:
-    """`lines` say how to use the `files`, and `warnings` what they lack."""
+    """`lines` go to standard output, and `warnings` and `notices` to standard error."""
 
     files: dict[Path, Content]
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
     def write(self) -> None:
         for path in self.files:

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from io import StringIO
 from itertools import repeat
 from pathlib import Path
 from typing import TextIO
@@ -37,6 +38,17 @@ def csv_export(record: RunRecord | ScanRecord, path: Path) -> Export:
         rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
         files[path.with_stem(f"{path.stem}_snapshots")] = partial(write_table, _SNAPSHOTS, rows)
     return Export(files)
+
+
+def printed_csv(record: RunRecord | ScanRecord) -> Export:
+    """The first table alone, as text."""
+    export, stream = csv_export(record, Path("table.csv")), StringIO()
+    first, *others = export.files.values()
+    assert callable(first)
+    first(stream)
+    rest = "the rates and the snapshots" if len(others) > 1 else "the rates"
+    notices = [f"These are the curves. With --out FILE.csv, {rest} are written too."] if others else []
+    return Export({}, [stream.getvalue().removesuffix("\n")], export.warnings, notices)
 
 
 def is_exported(path: Path) -> bool:

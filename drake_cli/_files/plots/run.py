@@ -83,7 +83,7 @@ def _draw_abundance(axes: Axes, run: RunRecord, span: Span) -> None:
     lowest, top = min(result.Y for result in results), max(result.Y for result in results)
     frame_y(axes, lowest / 2, max(highest, top * (top / lowest * 10) ** 0.8), 0.03)
     axes.set_ylabel("$Y = n/s$")
-    axes.legend(loc="upper right")
+    axes.legend()
 
 
 def _three_digits(value: float) -> str:
@@ -127,7 +127,7 @@ def _draw_rates(axes: Axes, run: RunRecord, span: Span) -> None:
         draw(rates.x, rates.gamma / rates.H, r"scattering, $\gamma$", color="#8a3fb0", linestyle="-.")
     axes.axhline(1, **GUIDE)
     top = min(max(map(np.max, shown)), max(1e8, 1e3 * max(map(np.min, shown))))
-    bottom = max(min(1e-3, min(map(np.max, shown)) / 100), _SLOWEST)
+    bottom = min(1e-3, *(rate.max() / 100 for rate in shown if rate.max() >= _SLOWEST))
     axes.set(ylim=(bottom, 10 * max(top, 10)), yscale="log", ylabel=r"rate$\,/\,H$")
     axes.yaxis.set_tick_params(which="minor", left=False, right=False)
     if len(shown) > 1:

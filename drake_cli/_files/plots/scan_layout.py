@@ -55,7 +55,7 @@ class Key:
         if scale == "log":
             label_decades(axis)
         elif scale == "symlog":
-            axis.get_major_locator().set_params(numticks=7)
+            axis.set_ticks(_signed_decades(positions))
         elif not self.is_number:
             every = slice(None, None, len(positions) // _MOST_WORDS + 1)
             words = [value_text(level) for level in self.levels[every].tolist()]
@@ -65,6 +65,15 @@ class Key:
 
 def with_unit(name: str, unit: str) -> str:
     return plain(name) + (f" [{plain(unit).replace('^-2', '⁻²')}]" if unit else "")
+
+
+def _signed_decades(levels: Column) -> list[float]:
+    """Few enough ticks for both sides of zero, and none close to it."""
+    exponents = np.log10(np.abs(levels[levels != 0]))
+    low, high = int(np.floor(exponents.min())), int(np.floor(exponents.max()))
+    most = 2 if levels[0] < 0 < levels[-1] else 4
+    sizes = 10.0 ** np.arange(high, low, -max(1, -(-(high - low) // most)))
+    return sorted(tick for tick in (*-sizes, 0, *sizes) if levels[0] <= tick <= levels[-1])
 
 
 def _evenest_scale(levels: Column) -> tuple[str, dict[str, Any]]:

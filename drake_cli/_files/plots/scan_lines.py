@@ -43,11 +43,13 @@ def draw_lines(figure: Figure, layout: Layout, quantities: list[Quantity], statu
         if np.isfinite(values).any():
             values = np.append(values, [1] if quantity.is_ratio else [])
             frame_y(row[0], np.nanmin(values), np.nanmax(values), 0.1)
+        else:
+            row[0].set(ylim=(-2, -1), yticks=[])  # or the crosses would seem to have a value
     for top, bottom, (title, _) in zip(grid[0], grid[-1], layout.slices, strict=True):
         top.set_title(title)
         bottom.set_xlabel(grid[-1, 0].get_xlabel())
     figure.align_ylabels()
-    _add_legend(figure, layout, quantities)
+    _add_legend(figure, layout, quantities, grid[0, 0].get_ylim())
 
 
 def _look(layout: Layout, solver: str, series: int) -> dict[str, Any]:
@@ -86,12 +88,14 @@ def _marked(values: Array, layout: Layout) -> list[int]:
     return [int(i) for i in np.flatnonzero(marked)]
 
 
-def _add_legend(figure: Figure, layout: Layout, quantities: list[Quantity]) -> None:
+def _add_legend(
+    figure: Figure, layout: Layout, quantities: list[Quantity], frame: tuple[float, float]
+) -> None:
     solvers = [] if quantities[0].is_fitted else quantities[0].values
     is_bare = not layout.series and layout.x.is_number and len(layout.x.levels) > _MOST_MARKERS
     bare: dict[str, Any] = {"marker": ""} if is_bare else {}
     handles = [Line2D([], [], label=solver, **_look(layout, solver, 0) | bare) for solver in solvers]
-    if (first := quantities[0]).mark and not quantities[-1].is_fitted:
+    if (first := quantities[0]).mark and frame[0] < first.mark < frame[1] and not quantities[-1].is_fitted:
         handles.append(Line2D([], [], label=f"{first.label} = {first.mark:.3f}", **GUIDE))
     if series := layout.series:
         for group, dashes in zip(split(np.arange(len(series.index)), [series]), _DASHES, strict=False):

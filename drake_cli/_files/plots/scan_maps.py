@@ -39,7 +39,7 @@ def draw_maps(figure: Figure, layout: Layout, quantities: list[Quantity], status
         name = quantity.label if quantity.is_fitted or not solver else f"{solver}: {quantity.label}"
         for axes, (title, points) in zip(column, layout.slices, strict=True):
             is_grid = _as_grid(layout.x, layout.y, points) is not None
-            axes.set(facecolor="0.85" if is_grid else "white", title=f"{name}\n{title}".strip())
+            axes.set(facecolor="0.85" if is_grid else "white", title=f"{title}\n{name}".strip())
             margin = 0.0 if is_grid else 0.04
             layout.x.set_axis(axes, "x", margin)
             layout.y.set_axis(axes, "y", margin)
@@ -50,8 +50,10 @@ def draw_maps(figure: Figure, layout: Layout, quantities: list[Quantity], status
                 bar.set_ticks(list(ticks), labels=[number_text(tick) for tick in ticks], fontsize=9)
                 bar.ax.tick_params(length=0, which="both")
             if (failed := points[status[points] == FAILED]).size:
-                crowded = failed.size > _MOST_VECTOR_DOTS
-                axes.plot(layout.x.at(failed), layout.y.at(failed), rasterized=crowded, **FAILURE)
+                look = FAILURE | {"rasterized": failed.size > _MOST_VECTOR_DOTS}
+                size = min(1.0, 30 / points.size**0.5)  # crosses must not cover their neighbours
+                look |= {"markersize": max(5 * size, 0.7), "markeredgewidth": max(size, 0.3)}
+                axes.plot(layout.x.at(failed), layout.y.at(failed), **look)
             axes.label_outer()
 
 
@@ -106,8 +108,8 @@ def _draw_map(
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     axes.contourf(*field, height(levels), colors=colours.to_rgba((levels[1:] + levels[:-1]) / 2), **page)
     if mark and values[known].min() < mark < values[known].max():
-        line = axes.contour(*field, [height(mark)], colors="white", linewidths=1.4, linestyles="--", **page)
-        axes.clabel(line, fmt=lambda _: f"{mark:g}", fontsize=9)
+        axes.contour(*field, [height(mark)], colors="white", linewidths=1.4, linestyles="--", **page)
+        axes.set_title(f"{axes.get_title()}, dashed at {mark:.3f}")
     axes.set(**limits)
 
 
