@@ -15,18 +15,19 @@ MASSES, LOG_COUPLINGS = (54.0, 58.0), (-3.5, -1.0)  # flat priors
 WALKERS = 8
 
 
-def log_posterior(position, solver):
+def log_posterior(position: tuple[float, float], solver: str) -> tuple[float, float]:
     """With Oh2_total as a blob. A SolveError stops the run: a failed solve is not an excluded point."""
     mass, log_coupling = position
     if not (MASSES[0] < mass < MASSES[1] and LOG_COUPLINGS[0] < log_coupling < LOG_COUPLINGS[1]):
         return -np.inf, np.nan
     parameters = {"mDM": mass, "lam": 10**log_coupling}
     result = solve("ScalarSingletDM", parameters, {"solvers": [solver]}).results[solver]
+    assert result.Oh2 and result.Oh2_total and result.Oh2_error  # they are None only under KDonly
     variance = UNCERTAINTY**2 + (result.Oh2_error * result.Oh2_total / result.Oh2) ** 2
     return -((result.Oh2_total - OBSERVED) ** 2 / variance + np.log(variance)) / 2, result.Oh2_total
 
 
-def main(steps=300, solver="cBE"):
+def main(steps: int | str = 300, solver: str = "cBE") -> None:
     # The posterior is a thin ridge, so the walkers start on it.
     start = []
     for mass in np.linspace(*MASSES, WALKERS + 2)[1:-1]:

@@ -1,4 +1,4 @@
-"""The pages on models and settings say what the program does. Run this file to renew the settings' tables."""
+"""The manual says what the program does. Run this file to renew the settings' tables."""
 
 import json
 import re
@@ -51,7 +51,7 @@ def abundances(text):
     return {solver: float(Oh2) for solver, Oh2 in re.findall(r"(?m)^([ncf]BE) +(\S+)", text)}
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "from-drake.md"])
+@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "from-drake.md"])
 def test_a_walk_through_runs_and_prints_what_it_shows(drake, write, page):
     compared = 0
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", (DOCS / page).read_text()):
@@ -67,6 +67,30 @@ def test_a_walk_through_runs_and_prints_what_it_shows(drake, write, page):
                 compared += 1
                 assert abundances(printed) == pytest.approx(abundances(shown), rel=2e-3)  # both within 1e-3
     assert compared
+
+
+@pytest.mark.parametrize("page", ["../README.md", "python-api.md", "fitting.md", "scans.md"])
+def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"(?s)```python\n(.*?)```", (DOCS / page).read_text()):
+        exec(block, names)
+        assert capsys.readouterr().out
+    assert names
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    readme, pages = DOCS.parent / "README.md", sorted(DOCS.glob("*.md"))
+    assert all(f"docs/{page.name}" in readme.read_text() for page in pages)
+    for page in [readme, *pages]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
+                    page.name
+                )
 
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ M_PLANCK = 1.220890e19
 T_MATTER = 1e-9  # matter starts to dominate near 1 eV, and these formulas stop holding
 PAPER_NORMALIZATION = 2.755e8  # Oh2 / (mDM Y), arXiv:2103.01944 section 2.3
 
-_T_TODAY = 2.7255 * 8.617333262e-14
-_CRITICAL_DENSITY = 1.05367e-5 * 1.973269804e-14**3  # rho_c / h^2
+T_TODAY = 2.7255 * 8.617333262e-14
+CRITICAL_DENSITY = 1.05367e-5 * 1.973269804e-14**3  # rho_c / h^2
 _LOG_ENTROPY_FACTOR = math.log(2 * math.pi**2 / 45)
 _LOG_HUBBLE_FACTOR = math.log(math.sqrt(4 * math.pi**3 / 45) / M_PLANCK)
 
@@ -84,4 +84,4 @@ class Cosmology:
         """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from this table."""
         if convention == "paper":
             return PAPER_NORMALIZATION
-        return float(self.entropy(_T_TODAY)) / _CRITICAL_DENSITY
+        return float(self.entropy(T_TODAY)) / CRITICAL_DENSITY

@@ -83,8 +83,8 @@ class ElasticKernel:
             terms.append((species, orders))
         if self.error > 0.1:
             raise SolveError(
-                "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, that is "
-                "far narrower than the temperature."
+                "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, "
+                "that is far narrower than the temperature."
             )
         return partial(_summed, self._model, terms)
 
@@ -92,7 +92,7 @@ class ElasticKernel:
         """Raises one order for as long as that moves the total rate, and gives the error that remains."""
         rate = self._probe(species, orders)
         for count in _LADDERS[axis][1:]:
-            higher = Orders(**orders._asdict() | {axis: count})
+            higher = orders._replace(**{axis: count})  # type: ignore[arg-type]
             better = self._probe(species, higher)
             change = float((np.abs(better - rate) / np.maximum(total, better)).max())
             if change < 0.05 * self.tolerance:

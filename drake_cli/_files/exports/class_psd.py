@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._numerics.arrays import Array
-from ..._physics.cosmology import _CRITICAL_DENSITY, _T_TODAY
+from ..._physics.cosmology import CRITICAL_DENSITY, T_TODAY
 from ..._record import RunRecord
 from ..._results import Result
 from ..._scan_record import ScanRecord
@@ -34,12 +34,12 @@ def class_export(run: RunRecord | ScanRecord, path: Path) -> Export:
     result, warnings = _phase_space_result(run), []
     x, q, f = _final_distribution(result)
     m, cosmology = run.parameters["mDM"], run._dof.cosmology
-    entropy_today = cosmology.normalization(run.settings["normalization"]) * _CRITICAL_DENSITY
+    entropy_today = cosmology.normalization(run.settings["normalization"]) * CRITICAL_DENSITY
     p = q * m / math.sqrt(x) * (entropy_today / float(cosmology.entropy(m / x))) ** (1 / 3)
     temperature = (p * q**2) @ f / (q**2 @ f) / _MEAN_Q
     if result.Oh2_total is None:
         warnings.append(f"A KDonly run has no abundance, so the distribution is scaled to Oh2 = {_OBSERVED}.")
-    density = (_OBSERVED if result.Oh2_total is None else result.Oh2_total) * _CRITICAL_DENSITY / m
+    density = (_OBSERVED if result.Oh2_total is None else result.Oh2_total) * CRITICAL_DENSITY / m
     f0 = f * (q[0] / p[0]) ** 3 * density / (4 * math.pi)
     rates = run.rates
     if rates.gamma is not None and (rate := np.interp(x, rates.x, rates.gamma / rates.H)) > _STILL_SCATTERING:
@@ -53,7 +53,7 @@ def class_export(run: RunRecord | ScanRecord, path: Path) -> Export:
         "use_ncdm_psd_files": 1,
         "ncdm_psd_filenames": _name_for_ini(path),
         "m_ncdm": f"{m * 1e9:.10g}",
-        "T_ncdm": f"{temperature / _T_TODAY:.10g}",
+        "T_ncdm": f"{temperature / T_TODAY:.10g}",
         "deg_ncdm": 1,
         "omega_cdm": 0,  # or CLASS adds its own cold dark matter
     }
