@@ -26,6 +26,7 @@ $(BIN)/python:
 
 $(VENV)/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q drake_cli
 	touch $@
 
 # The rest of the name is that of an extra in pyproject.toml.

@@ -1,7 +1,6 @@
 """Accuracy against cost of the fBE in both schemes. `python -m benchmarks.schemes FILE.png` plots it."""
 
 import sys
-import time
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ from drake_cli._workflows.inputs import read_inputs
 from drake_cli._workflows.run import prepare_point
 
 from .cases import FOKKER_PLANCK, Case
-from .report import seconds, table, unit
+from .report import in_units, table
 
 _TOLERANCES = (1e-1, 1e-2, 1e-3, 1e-4)
 _CELLS = (50, 100, 200)
@@ -22,16 +21,16 @@ _CELLS = (50, 100, 200)
 
 def _adaptive(case: Case, tolerance: float) -> tuple[float, float]:
     work = partial(case.solve, solvers="fBE", tolerance=tolerance)
-    return seconds(work, 2), work().results["fBE"].Oh2 or 0
+    return in_units(work, 3), work().results["fBE"].Oh2 or 0
 
 
 def _classic(case: Case, cells: int) -> tuple[float, float]:
     """The paper's solve alone. The further solves that measure its error are left out of its time."""
     settings = {"scheme": "classic", "solvers": "fBE", "qN": cells, "xmax": 1e8}
-    point, began = read_inputs(case.model, case.parameters, settings).resolve(), time.perf_counter()
+    point, yields = read_inputs(case.model, case.parameters, settings).resolve(), []
     with one_blas_thread():
-        Y = Classic(prepare_point(point)).track("fBE").Y[-1]
-    return time.perf_counter() - began, PAPER_NORMALIZATION * case.parameters["mDM"] * Y
+        cost = in_units(lambda: yields.append(Classic(prepare_point(point)).track("fBE").Y[-1]), 1)
+    return cost, PAPER_NORMALIZATION * case.parameters["mDM"] * yields[0]
 
 
 def _plot(measured: dict[tuple[str, str], Array], path: str) -> None:
@@ -55,7 +54,7 @@ def _plot(measured: dict[tuple[str, str], Array], path: str) -> None:
 
 
 def main(path: str | None = None) -> None:
-    one, expected = unit(), np.array([case.Oh2[2] for case in FOKKER_PLANCK])
+    expected = np.array([case.Oh2[2] for case in FOKKER_PLANCK])
     runs = {
         ("adaptive", f"tolerance = {t:g}"): [_adaptive(case, t) for case in FOKKER_PLANCK]
         for t in _TOLERANCES
@@ -66,7 +65,7 @@ def main(path: str | None = None) -> None:
     measured = {}
     for key, values in runs.items():
         cost, Oh2 = np.transpose(values)
-        measured[key] = np.column_stack([cost / one, np.abs(Oh2 / expected - 1)])
+        measured[key] = np.column_stack([cost, np.abs(Oh2 / expected - 1)])
     rows = [
         [*key, f"{np.median(v[:, 0]):.1f}", f"{np.median(v[:, 1]):.0e}", f"{v[:, 1].max():.0e}"]
         for key, v in measured.items()

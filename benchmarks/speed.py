@@ -1,5 +1,6 @@
 """The cost of one `solve` with one solver, in a warm process, with its preparation and error estimate."""
 
+import compileall
 import resource
 import subprocess
 import sys
@@ -10,12 +11,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import drake_cli
 from drake_cli import solve
 from drake_cli._settings import SOLVERS
 from drake_cli._units import CM3_PER_S
 
 from .cases import CASES, FOKKER_PLANCK
-from .report import seconds, table, unit
+from .report import in_units, seconds, table, unit
 
 _TARGETS = {"nBE": (0.5, 2.5), "cBE": (2, 10), "fBE": (6, 30)}
 _EXACT_TARGETS = {
@@ -32,23 +34,23 @@ def _peak_memory() -> str:
     return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
 
 
-def reference_cases(one: float) -> None:
+def reference_cases() -> None:
     rows = []
     for solver, targets in _TARGETS.items():
         # The automatic end lies beyond the cases' xmax, so this is the dearer way to run them.
-        costs = np.array([seconds(partial(case.solve, solvers=solver, xmax=None)) for case in FOKKER_PLANCK])
+        costs = np.array([in_units(partial(case.solve, solvers=solver, xmax=None)) for case in FOKKER_PLANCK])
         cells = [
-            f"{cost / one:.2f} ({target})"
+            f"{cost:.2f} ({target})"
             for cost, target in zip((np.median(costs), costs.max()), targets, strict=True)
         ]
-        rows.append([solver, *cells, f"{1e3 * np.median(costs):.1f}"])
+        rows.append([solver, *cells])
     title = f"Cost in units over {len(FOKKER_PLANCK)} cases (target); peak memory {_peak_memory()}"
-    table(title, ["Solver", "Median", "Worst", "Median, ms"], rows)
+    table(title, ["Solver", "Median", "Worst"], rows)
 
 
-def exact_scattering(one: float) -> None:
+def exact_scattering() -> None:
     rows = [
-        [name, f"{seconds(partial(CASES[name].solve, solvers='fBE', FullCel=True), 2) / one:.0f} ({target})"]
+        [name, f"{in_units(partial(CASES[name].solve, solvers='fBE', FullCel=True), 3):.0f} ({target})"]
         for name, target in _EXACT_TARGETS.items()
     ]
     table(f"The fBE with FullCel (target); peak memory {_peak_memory()}", ["Case", "Units"], rows)
@@ -62,7 +64,7 @@ def narrowing_resonance() -> None:
         points = [base | {"width": width, "rho": base["rho"] * (width / 1e-5) ** power} for width in widths]
         for solver in SOLVERS:
             costs = np.array(
-                [seconds(partial(solve, "VRES", point, {"solvers": solver}), 3) for point in points]
+                [in_units(partial(solve, "VRES", point, {"solvers": solver})) for point in points]
             )
             rows.append(
                 [
@@ -84,7 +86,7 @@ def against_hazma() -> None:
         relic_density, SimpleNamespace(mx=1e5, thermal_cross_section=lambda x: sv * 1e-6), semi_analytic=False
     )
     ours = partial(solve, "WIMP", {"mDM": 100, "a": sv}, {"solvers": "nBE"})
-    slow, fast = seconds(theirs, 20), seconds(ours, 20)
+    slow, fast = np.median([[seconds(theirs), seconds(ours)] for _ in range(21)], axis=0)
     row = [f"{1e3 * slow:.1f}", f"{1e3 * fast:.1f}", f"{slow / fast:.1f} (4)"]
     table("The nBE for a constant cross-section (target)", ["Hazma 2.2, ms", "drake, ms", "Ratio"], [row])
 
@@ -94,21 +96,22 @@ def start_up() -> None:
         [sys.executable, "-c", _IMPORTS],
         [str(Path(sys.executable).with_name("drake")), "run", "VRES"],
     ]
+    compileall.compile_dir(Path(drake_cli.__file__).parent, quiet=1)  # as pip does for the libraries
     with tempfile.TemporaryDirectory() as folder:
         runs = [
             partial(subprocess.run, command, cwd=folder, capture_output=True, check=True)
             for command in commands
         ]
-        imports, whole = np.median([[seconds(run, 1) for run in runs] for _ in range(21)], axis=0)
+        imports, whole = np.median([[seconds(run) for run in runs] for _ in range(21)], axis=0)
     row = [f"{1e3 * imports:.0f}", f"{1e3 * whole:.0f}", f"{whole / imports:.2f} (1.6)"]
     table("Whole processes (target)", ["Importing the libraries, ms", "drake run VRES, ms", "Ratio"], [row])
 
 
 def main() -> None:
-    one = unit()
+    one = np.median([unit() for _ in range(21)])
     print(f"One unit, 1000 calls of dgesv at size 48, is {1e3 * one:.1f} ms.\n")
-    reference_cases(one)
-    exact_scattering(one)
+    reference_cases()
+    exact_scattering()
     narrowing_resonance()
     against_hazma()
     start_up()

@@ -44,7 +44,9 @@ class Stepper:
                 pieces = math.ceil((stop - time) / min(h, longest(time)) - 0.05)
                 end = stop if pieces <= 1 else time + (stop - time) / pieces
                 h = end - time
-                increments = self._attempt(self._equations.at(time + h * NODES), _STAGES, h)
+                increments = self._attempt(
+                    self._equations.at(time + h * NODES), _STAGES, h, self._predicted(h)
+                )
                 error = math.inf if increments is None else self._local_error(increments, h, tolerance)
                 if increments is not None and error <= 1:
                     self._accept(end, increments)
@@ -55,22 +57,29 @@ class Stepper:
                     self._take_back()
         return self.trajectory
 
-    def follow(self, mesh: Array) -> Trajectory:
-        """Steps to each later point of `mesh`. One on which Newton's iteration fails is cut in two."""
-        self._attempts_left += len(mesh)
-        return self._follow(mesh)
+    def follow(self, mesh: Array, guess: Trajectory | None = None) -> Trajectory:
+        """Steps to each later point of `mesh`. One on which Newton's iteration fails is cut in two.
 
-    def _follow(self, mesh: Array) -> Trajectory:
+        `guess` is an earlier solution of the same equations, which predicts better than extrapolation.
+        """
+        self._attempts_left += len(mesh)
+        if guess is None:
+            return self._follow(mesh, None)
+        states = guess(np.append(mesh[0], stage_times(mesh)))
+        return self._follow(mesh, states[1:].reshape(len(mesh) - 1, 3, -1) - states[:-1:3, None])
+
+    def _follow(self, mesh: Array, guesses: Array | None) -> Trajectory:
         batch = max(_BATCH_ELEMENTS // (3 * self._states[0].size ** 2), 1)
         for first in range(0, len(mesh) - 1, batch):
             part = mesh[first : first + batch + 1]
             instants = self._equations.at(stage_times(part))
             for i, end in enumerate(part[1:].tolist()):
                 time = self._mesh[-1]
-                increments = self._attempt(instants, slice(3 * i, 3 * i + 3), end - time)
+                guess = self._predicted(end - time) if guesses is None else guesses[first + i]
+                increments = self._attempt(instants, slice(3 * i, 3 * i + 3), end - time, guess)
                 if increments is None:
                     self._increments = None
-                    self._follow(np.array([time, (time + end) / 2, end]))
+                    self._follow(np.array([time, (time + end) / 2, end]), None)
                 else:
                     self._accept(end, increments)
         return self.trajectory
@@ -92,12 +101,12 @@ class Stepper:
         ahead = 1 + NODES * (h / (self._mesh[-1] - self._mesh[-2]))
         return np.asarray((ahead[:, None] ** POWERS - 1) @ TO_CUBIC @ self._increments)
 
-    def _attempt(self, instants: Instants, rows: slice, h: float) -> Array | None:
-        """The stages' increments, or None. The matrix is kept for as long as the iteration is quick."""
+    def _attempt(self, instants: Instants, rows: slice, h: float, increments: Array) -> Array | None:
+        """The stages' increments, corrected in place, or None. The matrix is kept while it serves well."""
         self._attempts_left -= 1
         if self._attempts_left < 0 or h < _SHORTEST:
             raise Stalled(self._mesh[-1])
-        start, increments, to_slopes = self._states[-1][-1], self._predicted(h), TO_SLOPES / h
+        start, to_slopes = self._states[-1][-1], TO_SLOPES / h
         self._weights = self._equations.weights(self._mesh[-1], start)
         fresh, previous = True, math.inf
         for _ in range(_MAX_ITERATIONS):

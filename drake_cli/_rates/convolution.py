@@ -42,8 +42,11 @@ class PairKernel:
         sample = np.arange(len(row)) + (last - np.cumsum(last - first))[row]
         position = self._z[sample] / width[row]
         cell = position.astype(int)
-        rises = _RISES.T @ (powers(position - cell, _TERMS).T * self._steps[sample])
-        bins = cell + size * row + np.arange(_TERMS)[:, None]
+        terms, slot = powers(position - cell, _TERMS).T, cell + size * row
+        terms *= self._steps[sample]
+        starts = np.flatnonzero(np.diff(slot, prepend=-1))
+        rises = _RISES.T @ np.add.reduceat(terms, starts, axis=1)
+        bins = slot[starts] + np.arange(_TERMS)[:, None]
         total = np.bincount(bins.ravel(), rises.ravel(), size * len(width)).reshape(-1, size).astype(float)
         total[:, :_TERMS] += (self._moments_below[first] * powers(1 / width, _TERMS)) @ _RISES
         from_right = np.cumsum(total, axis=1)  # column k + 3 holds the part of w_k that comes from z > 0

@@ -25,9 +25,9 @@ def rapidity_of_energy(sqrt_s: float, mDM: float) -> float:
 
 
 def base_edges(low: float, high: float) -> Array:
-    """Panels in geometric progression, twice as dense where particle physics has its features."""
+    """Panels in geometric progression from the power of four `low`, densest where features are common."""
     top = np.arange(-8, math.ceil(2 * math.log2(high))) / 2
-    edges = 2.0 ** np.concatenate([np.arange(math.floor(math.log2(low)), -4), top])
+    edges = 2.0 ** np.concatenate([np.arange(round(math.log2(low)), -10, 2), np.arange(-10, -4), top])
     return np.concatenate([[0], edges, [high]])
 
 
@@ -42,7 +42,7 @@ class CrossSection:
         self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
         self.in_velocity = model.sv_of_v is not None
         self.z_max = 2 * float(rapidity(25 / x_low))
-        self._z_min = 2.0 ** math.floor(math.log2(min(0.1 / math.sqrt(x_high), 1e-7)))
+        self._z_min = 4.0 ** math.floor(math.log(min(0.2 / math.sqrt(x_high), 1e-7), 4))
 
     def __call__(self, z: Array) -> Array:
         """sigma v_lab in GeV^-2."""

@@ -84,7 +84,7 @@ class Preparation:
             high = math.log(self.x_coldest if second else self.x_high)
             if average.barrier:  # nothing annihilates once exp(-barrier x) has underflowed
                 high = min(high, max(math.log(800 / average.barrier), low + 7))
-            edges = low + np.append(np.arange(0, 6, 1.0), np.arange(6, high - low, 3.0))
+            edges = low + np.concatenate([np.arange(7), [8, 10, 13, 17], np.arange(22, high - low, 8)])
 
             def allowed(log_x: Array, values: Array) -> Array:
                 return np.asarray(np.where(log_x[:, 0] < 30, tolerance, 100 * tolerance))

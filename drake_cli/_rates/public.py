@@ -17,7 +17,6 @@ from .scattering import ScatteringRate
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
 _X_RANGE = (1e-2, 1e30)
-_BATCH = 256
 
 
 class Rates:
@@ -57,10 +56,7 @@ class Rates:
         average = self._average
         if average.vanishes:
             return np.zeros(len(x))
-        batches = [
-            average.log_averages(x[i : i + _BATCH], second).sum(axis=0) for i in range(0, len(x), _BATCH)
-        ]
-        return np.asarray(np.exp(np.concatenate(batches) - average.barrier * x))
+        return np.asarray(np.exp(average.log_averages(x, second).sum(axis=0) - average.barrier * x))
 
     def sv(self, x: ArrayLike) -> Array:
         """<sigma v> of a Maxwellian gas with x = mDM/T, in GeV^-2."""

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy.special import k1e
@@ -11,6 +12,8 @@ from .._numerics.quadrature import laguerre
 from .._numerics.sampling import Samples
 from .._physics.maxwellian import k2e, kinetic_energy
 
+_ROWS = 30  # their Boltzmann factors stay in the cache
+_UNDERFLOW = 600
 _SMOOTH_POINTS = 12
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
 _INVERSE_C = (1 + np.cos(_ANGLES)) / 2
@@ -32,10 +35,17 @@ class ThermalAverage(ABC):
         self._scale = float(weights.max(initial=1e-300))
         self._weights = weights / self._scale
 
-    def _boltzmann(self, x: Array) -> Array:
-        exponents = np.multiply.outer(-x, self._excess)
-        # Clipped, since exp and the sums after it are slow on subnormal numbers.
-        return np.asarray(np.exp(np.maximum(exponents, -600, out=exponents), out=exponents))
+    def _weighted(self, x: Array, columns: Array) -> Array:
+        """The sums of `columns` over the samples, with the Boltzmann factors of each x."""
+        sums = np.empty((len(x), *columns.shape[1:]))
+        for first in range(0, len(x), _ROWS):
+            part = x[first : first + _ROWS]
+            count = self._excess.searchsorted(_UNDERFLOW / part.min()) + 1
+            exponents = -part[:, None] * self._excess[:count]
+            # Clipped, since exp and the sums after it are slow on subnormal numbers.
+            np.maximum(exponents, -_UNDERFLOW, out=exponents)
+            sums[first : first + _ROWS] = np.exp(exponents, out=exponents) @ columns[:count]
+        return sums
 
     @abstractmethod
     def _sums(self, x: Array, second: bool) -> list[Array]: ...
@@ -47,15 +57,17 @@ class ThermalAverage(ABC):
         rows[0] += math.log(self._scale)
         return np.asarray(rows)
 
+    def _mean(self, values: Array, x: Array) -> Array:
+        weighted, total = self._weighted(x, np.column_stack([values * self._weights, self._weights])).T
+        return np.asarray(weighted / total)
+
     def relative_error(self, x: Array) -> Array:
         """The share of <sigma v> that the sampling leaves uncertain."""
-        terms = self._boltzmann(x) * self._weights
-        return np.asarray(terms @ self._errors / terms.sum(axis=1))
+        return self._mean(self._errors, x)
 
     def share_of_first(self, count: int, x: Array) -> Array:
         """The share of <sigma v> that comes from the `count` slowest samples."""
-        terms = self._boltzmann(x) * self._weights
-        return np.asarray(terms[:, :count].sum(axis=1) / terms.sum(axis=1))
+        return self._mean(np.arange(len(self._weights)) < count, x)
 
 
 class RelativisticAverage(ThermalAverage):
@@ -79,23 +91,27 @@ class RelativisticAverage(ThermalAverage):
     def _sums(self, x: Array, second: bool) -> list[Array]:
         c = 1 / _INVERSE_C
         smooth = (x / k2e(x) ** 2)[:, None] * k1e(2 * x[:, None] * c) * np.sqrt(c)
-        boltzmann = self._boltzmann(x)
-        plain = boltzmann @ self._spread
-        sums = [np.vecdot(smooth, plain)]
-        if second:
-            slope, offset = pair_temperature(x[:, None], c)
-            moving = boltzmann @ (self._spread * self._relative_motion[:, None])
-            sums.append(np.vecdot(smooth, slope * moving + offset * plain))
-        return sums
+        if not second:
+            return [np.vecdot(smooth, self._weighted(x, self._spread))]
+        plain, moving = np.hsplit(self._weighted(x, self._spread_and_moving), 2)
+        slope, offset = np.empty((2, *smooth.shape))
+        for rows, nodes in ((x < 50, 14), (x >= 50, 3)):  # a cold pair is nearly at rest
+            if rows.any():
+                slope[rows], offset[rows] = pair_temperature(x[rows, None], c, nodes)
+        return [np.vecdot(smooth, plain), np.vecdot(smooth, slope * moving + offset * plain)]
+
+    @cached_property
+    def _spread_and_moving(self) -> Array:
+        return np.hstack([self._spread, self._spread * self._relative_motion[:, None]])
 
 
-def pair_temperature(x: Array, c: Array) -> tuple[Array, Array]:
+def pair_temperature(x: Array, c: Array, nodes: int) -> tuple[Array, Array]:
     """(A, B) such that R = A h^2/c + B.
 
     A particle has E/m = c e + u h k, with u uniform on [-1, 1] and k = sqrt(e^2 - 1) weighted by
     k exp(-2 x c e). The mean of p^2/(E m) over u is [h^2 + c^2 k^2 - (artanh(b)/b - 1)]/(c e), b = h k/(c e).
     """
-    t, weights = laguerre(14, 0.5)
+    t, weights = laguerre(nodes, 0.5)
     excess = t / (2 * x * c)[..., None]
     e, k2 = 1 + excess, excess * (2 + excess)
     weights = weights * np.sqrt(2 + excess)
@@ -117,8 +133,6 @@ class NonRelativisticAverage(ThermalAverage):
         super().__init__(self._v2 / 4, samples.weights * self._v2, samples.errors)
 
     def _sums(self, x: Array, second: bool) -> list[Array]:
-        boltzmann, factor = self._boltzmann(x), x**1.5 / (2 * math.sqrt(math.pi))
-        sums = [factor * (boltzmann @ self._weights)]
-        if second:
-            sums.append(sums[0] / 2 + factor * x / 12 * (boltzmann @ (self._weights * self._v2)))
-        return sums
+        plain, fast = self._weighted(x, np.column_stack([self._weights, self._weights * self._v2])).T
+        factor = x**1.5 / (2 * math.sqrt(math.pi))
+        return [factor * plain, factor * (plain / 2 + x / 12 * fast)][: 1 + second]

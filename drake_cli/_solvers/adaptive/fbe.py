@@ -38,11 +38,10 @@ class Resolution(NamedTuple):
 def solve_fbe(survey: Survey, processes: list[Process]) -> Evolution:
     integration, preparation = Integration(survey), survey.preparation
     equations, coarse, errors = _refine_grid(integration, processes)
-    errors["start"] = start_error(integration, coarse)
     fine, errors["time steps"] = refine_steps(
         integration,
         coarse,
-        lambda _, mesh: integration.follow(equations, mesh),
+        integration.repeat,
         sum(error.Y for error in errors.values()),
     )
     integration.counts["cells"] = equations.grid.cells
@@ -71,7 +70,9 @@ def _refine_grid(
                 edge_error = _edge_error(equations, solution)
                 too_short = integration.exceeds(edge_error, 0.05)
                 if is_last or not (too_short or integration.exceeds(cell_error, 0.6)):
-                    return equations, solution, {"cell size": cell_error, "grid extent": edge_error}
+                    errors = {"cell size": cell_error, "grid extent": edge_error}
+                    close_enough = previous if cell_error.Y < 0.01 else solution  # and cheaper
+                    return equations, solution, errors | {"start": start_error(integration, close_enough)}
             if is_last:
                 raise SolveError(
                     f"The distribution has structure that {resolution.cells} momentum cells do not resolve."
@@ -95,7 +96,7 @@ def _first_resolution(survey: Survey) -> Resolution:
     if settings.qN:
         return Resolution(round(settings.qN / _MORE_CELLS), min(10 + 0.4 * settings.qN, 44))
     digits = -math.log10(settings.tolerance)
-    return Resolution(round(28 * 1.25 ** (digits - 3)), 26 + 2.3 * (digits - 3))
+    return Resolution(round(27 * 1.27 ** (digits - 3)), 24 + 2.6 * (digits - 3))
 
 
 def _cell_gain(survey: Survey) -> float:

@@ -92,3 +92,8 @@ class Integration:
         return Solution(
             equations, Stepper(equations, mesh[0], state, self.precision, self.counts).follow(mesh)
         )
+
+    def repeat(self, known: Solution, mesh: Array) -> Solution:
+        """The same problem on another mesh."""
+        stepper = Stepper(known.equations, mesh[0], known.trajectory.states[0], self.precision, self.counts)
+        return Solution(known.equations, stepper.follow(mesh, known.trajectory))
