@@ -49,7 +49,7 @@ def _plot(measured: dict[tuple[str, str], Array], path: str) -> None:
             color=colour,
             label=f"{scheme}: medians at {next(iter(runs))} to {[*runs][-1].split()[-1]}",
         )
-    axes.legend(loc="upper left", frameon=False, fontsize="small")
+    axes.legend(loc="lower right", frameon=False, fontsize="small")
     figure.savefig(path, dpi=110)
 
 
