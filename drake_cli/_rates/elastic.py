@@ -81,7 +81,7 @@ class ElasticKernel:
                 error += more
             self.error += error
             terms.append((species, orders))
-        if self.error > 0.1:
+        if self.error > max(self.tolerance, 1e-3):  # going on would take long, and converge to nothing
             raise SolveError(
                 "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, "
                 "that is far narrower than the temperature."
