@@ -1,5 +1,6 @@
 """The exact elastic term, against the closed forms and findings of the paper's appendix B."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,12 +12,18 @@ from drake_cli import InputError, Scatterer, SolveError, prepare, solve
 from drake_cli._files.plugins import load_model
 from drake_cli._physics.maxwellian import relativistic_correction
 from drake_cli._rates.bath_kernel import Orders
-from drake_cli._rates.elastic import own_kernel, scatterers_kernel
+from drake_cli._rates.elastic import own_kernel, summed_kernel
 from drake_cli._rates.exchange import SecondMoment, relaxation_rate
 
 M = 100.0
 TH = load_model("TH").definition.namespace
 LIGHT_VRES = {"mDM": M, "r": 0, "width": 1e-3, "delta": -0.05, "rho": 0.1}
+
+
+def scatterers_kernel(model, orders=None):
+    return partial(
+        summed_kernel, model, [(species, orders or Orders(34, 20, 5)) for species in model.species]
+    )
 
 
 def mean_W(scatterer, p, pt, T):
@@ -206,8 +213,9 @@ def test_a_forward_peak_is_integrated_to_the_tolerance():
     assert exact == pytest.approx(rates.gamma(x), rel=5 / x[0], abs=0)  # up to terms in 1/x
 
 
-def test_a_narrow_resonance_in_the_amplitude_is_refused():
-    bath = Scatterer(0, "classical", lambda omega, t: 1e-9 / ((omega - 20) ** 2 + 0.01))
+@pytest.mark.parametrize("width", [0.1, 1e-8])
+def test_a_narrow_resonance_in_the_amplitude_is_refused(width):
+    bath = Scatterer(0, "classical", lambda omega, t: 1e-10 + 1e-8 * width / ((omega - 10) ** 2 + width**2))
     with pytest.raises(SolveError, match="cannot integrate this amplitude"):
         solve(
             SimpleNamespace(gDM=2, sv=2e-9, scatterers=[bath]),

@@ -18,6 +18,7 @@ MAX_EVALUATIONS = 400_000
 
 _SPLIT = 4
 _DECLINES = 4
+_MAX_SPIKES = 300
 _NODES, _WEIGHTS = legendre(ORDER)
 # Two probes next to the ends see what lies between the outermost nodes and the edges.
 _PROBES = np.concatenate([_NODES, [1e-7, 1 - 1e-7]])
@@ -134,3 +135,14 @@ def sample(
     columns = [np.concatenate(column) for column in zip(*accepted, strict=True)]
     order = np.argsort(columns[0])
     return Panels(*(column[order] for column in columns))
+
+
+def spikes(points: Array, values: Array, size: Array | float) -> Array:
+    """Edges around the places where evenly spaced values bend abruptly, by more than `size`.
+
+    A peak without tails, in a table for instance, leaves no trace in a panel unless a node falls on it.
+    """
+    bend = np.abs(np.diff(values, 4)) / (np.broadcast_to(size, values.shape)[2:-2] + 1e-250)
+    peaks = 3 + np.flatnonzero((bend[1:-1] > 1) & (bend[1:-1] > bend[:-2]) & (bend[1:-1] >= bend[2:]))
+    peaks = peaks[np.diff(peaks, prepend=-9) > 2][:_MAX_SPIKES]
+    return np.asarray(points[np.concatenate([peaks - 2, peaks, peaks + 2])])

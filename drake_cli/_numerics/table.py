@@ -56,6 +56,7 @@ class Table:
         order = np.argsort(columns[0])
         left, right, values, self._errors, jump = (column[order] for column in columns)
         self.low, self.high = float(left[0]), float(right[-1])
+        self.edges: Array = np.append(left, self.high)
         self.jumps: Array = (left + right)[jump] / 2
         self._starts, self._centres, self._scales = left[1:], (left + right) / 2, 2 / (right - left)
         self._coefficients = values @ _TO_POWERS.T

@@ -21,6 +21,13 @@ from .whole_number import for_model
 
 REQUIRED = inspect.Parameter.empty
 
+_SPELLINGS = {
+    "s": {"s"},
+    "v": {"v", "vrel", "vlab", "vel", "velocity"},
+    "x": {"x"},
+    "T": {"t", "temp", "temperature", "tgamma", "tsm"},
+    "sqrt s": {"sqrts", "roots", "ecm", "ecms", "e", "energy"},
+}
 _COMMON = {
     "mDM": Parameter("Dark matter mass", "GeV", minimum=1e-6, maximum=1e12),
     "gDM": Parameter("Internal states of the particle alone", above=0, maximum=1e6),
@@ -82,7 +89,8 @@ class ModelDefinition:
         too_few = len(leading) < len(kinematics) and inspect.Parameter.VAR_POSITIONAL not in variadic
         if too_few or any(a.name in _COMMON for a in leading):
             raise InputError(f"{expected}, with the kinematic arguments first.")
-        if leading and (name, leading[0].name) in {("sv", "v"), ("sv_of_v", "s"), ("gam", "T")}:
+        # An interpolator from a library calls its argument x, whatever it stands for.
+        if leading and inspect.isroutine(function) and _names_another_variable(name, leading[0].name):
             raise InputError(
                 f"{expected}, but its first argument is called {leading[0].name}. "
                 "sv takes s, sv_of_v takes v_lab, and gam takes x = mDM/T."
@@ -232,6 +240,13 @@ def _is_defined(name: str, member: object) -> bool:
 def is_plain(default: object) -> bool:
     """False for defaults such as None or an interpolator, which stay the function's own business."""
     return isinstance(default, bool | str) or (isinstance(default, int | float) and abs(default) < np.inf)
+
+
+def _names_another_variable(function: str, argument: str) -> bool:
+    """Whether the first argument is called what physicists call something else."""
+    spelling = argument.casefold().replace("_", "")
+    meanings = {meaning for meaning, spellings in _SPELLINGS.items() if spelling in spellings}
+    return function in ("sv", "sv_of_v", "gam") and bool(meanings - {KINEMATICS[function][0]})
 
 
 def _check_range(number: float, declaration: Parameter, where: str) -> None:

@@ -70,7 +70,7 @@ class ModelFunction:
     ) -> None:
         self._run = run
         self._function, self.name, self._arguments, self._origin = function, name, arguments, origin
-        self._takes_arrays: bool | None = None
+        self._takes_arrays, self._largest_checked = True, 0
 
     def __call__(self, *arguments: Array | float) -> Array:
         arrays = np.broadcast_arrays(*arguments)
@@ -84,7 +84,7 @@ class ModelFunction:
         return self._checked(values, flat).reshape(arrays[0].shape)
 
     def _evaluate(self, flat: list[Array]) -> Array:
-        values = self._vectorised(flat) if self._takes_arrays is not False else None
+        values = self._vectorised(flat) if self._takes_arrays else None
         if values is None:
             values = np.array([self._one(point) for point in zip(*flat, strict=True)])
             self._takes_arrays = False
@@ -100,19 +100,25 @@ class ModelFunction:
             if values.dtype.kind in "iu" and not constant:
                 return None  # np.vectorize rounds every value to an integer if the first one is `0`
             values = np.broadcast_to(values, flat[0].shape)
-            if (self._takes_arrays is None or constant) and not self._is_elementwise(flat, values):
-                return None
+            # A few neighbouring points prove little, so a much larger call is checked again.
+            if constant or len(values) > 2 * self._largest_checked:
+                if not self._is_elementwise(flat, values, 24 if constant else 5):
+                    return None
+                self._largest_checked = max(self._largest_checked, len(values))
         except (Exception, SystemExit):
             return None  # scalar-only code, or a real fault that the loop over points will report
-        self._takes_arrays = True
         return values
 
-    def _is_elementwise(self, flat: list[Array], values: Array) -> bool:
-        """False for code that takes arrays but mixes their entries, as np.sum([a, b]) and np.max(s) do."""
-        for i in {0, 2 * len(values) // 3, len(values) - 1}:
-            alone = np.asarray(self._function(*(array[i : i + 1].copy() for array in flat))).item()
+    def _is_elementwise(self, flat: list[Array], values: Array, probes: int) -> bool:
+        """False for code that mixes the entries, as np.all does, or swallows the error that they raise."""
+        for i in {round(share * (len(values) - 1) / (probes - 1)) for share in range(probes)}:
+            try:
+                alone = self._function(*(array[i] for array in flat))
+            except Exception:  # written for arrays only
+                alone = self._function(*(array[i : i + 1].copy() for array in flat))
+            number = np.asarray(alone).item()
             # Loose, since the last bits of a vectorised pow or exp are amplified at a threshold.
-            if abs(alone - values[i]) > 1e-3 * abs(alone):
+            if abs(number - values[i]) > 1e-3 * abs(number):
                 return False
         return True
 
@@ -140,6 +146,8 @@ class ModelFunction:
         hint = _ROOT_HINT if "domain" in str(error) or "nonnegative" in str(error) else ""
         if "above the interpolation range" in str(error) and self.name == "sv":
             hint = " sv is needed far above threshold: continue the table, for example with np.interp."
+        if isinstance(error, OverflowError):
+            hint = " drake goes to very large x and small v: use np.exp, or a negative exponent."
         if isinstance(error, NameError):
             hint = " A function gets a parameter only by naming it as an argument."
         return InputError(

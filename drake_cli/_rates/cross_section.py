@@ -11,12 +11,14 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics.arrays import EPS, Array
-from .._numerics.sampling import Panels, Samples, sample
+from .._numerics.sampling import Panels, Samples, sample, spikes
 from .._physics.maxwellian import rapidity
 from .._physics.model import Model
 
 # Here s - 4 m^2 keeps four digits. Below, a model in s is continued as a power of z.
 Z_RESOLVED = 2e-6
+# The pairs that a gas has at freeze-out, up to sqrt(s) = 2.7 mDM.
+_SWEEP = np.arange(1, 2001) * 8e-4
 
 
 def rapidity_of_energy(sqrt_s: float, mDM: float) -> float:
@@ -87,9 +89,9 @@ class CrossSection:
         return np.where(z < self._z_min, z, blur)
 
     def _hints(self) -> Array:
-        """Edges graded geometrically towards the declared poles and thresholds."""
-        m = self.model.mDM
-        hints = [np.array([] if self.in_velocity else [Z_RESOLVED])]
+        """Edges graded geometrically towards the declared poles and thresholds, and around any spikes."""
+        m, swept = self.model.mDM, self(_SWEEP)
+        hints = [np.array([] if self.in_velocity else [Z_RESOLVED]), spikes(_SWEEP, swept, 1e-3 * swept)]
         for mass, width in self.model.poles:
             z = rapidity_of_energy(mass, m)
             if z > 0:

@@ -16,7 +16,6 @@ _LADDERS = {
     "azimuth": (1, 2, 3, 5, 8, 13),
 }
 _MANY_TRANSFERS = 20
-_GENEROUS = Orders(34, 20, 5)
 
 
 def own_kernel(model: Model) -> Kernel:
@@ -29,7 +28,9 @@ def own_kernel(model: Model) -> Kernel:
     return kernel
 
 
-def _summed(model: Model, terms: list[tuple[BathSpecies, Orders]], low: Array, gap: Array, T: Array) -> Array:
+def summed_kernel(
+    model: Model, terms: list[tuple[BathSpecies, Orders]], low: Array, gap: Array, T: Array
+) -> Array:
     shape = np.broadcast_shapes(low.shape, gap.shape, T.shape)
     low, gap, T = (np.broadcast_to(array, shape).ravel() for array in (low, gap, T))
     total = np.zeros(len(T))
@@ -39,8 +40,13 @@ def _summed(model: Model, terms: list[tuple[BathSpecies, Orders]], low: Array, g
     return total.reshape(shape)
 
 
-def scatterers_kernel(model: Model, orders: Orders = _GENEROUS) -> Kernel:
-    return partial(_summed, model, [(species, orders) for species in model.species])
+def refuse_if_unresolved(error: float, tolerance: float) -> None:
+    """Going on would take long, and converge to nothing."""
+    if error > max(tolerance, 1e-3):
+        raise SolveError(
+            "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, "
+            "that is far narrower than the temperature."
+        )
 
 
 class ElasticKernel:
@@ -63,7 +69,9 @@ class ElasticKernel:
 
     def _probe(self, species: BathSpecies, orders: Orders) -> Array:
         """Roughly integrated over the momenta, since only its change with the orders counts."""
-        return relaxation_rate(partial(_summed, self._model, [(species, orders)]), self.mDM, self._x, 0.3)
+        return relaxation_rate(
+            partial(summed_kernel, self._model, [(species, orders)]), self.mDM, self._x, 0.3
+        )
 
     def _from_scatterers(self) -> Kernel:
         lowest = Orders(_LADDERS["transfer"][0], 1, 1)
@@ -81,12 +89,8 @@ class ElasticKernel:
                 error += more
             self.error += error
             terms.append((species, orders))
-        if self.error > max(self.tolerance, 1e-3):  # going on would take long, and converge to nothing
-            raise SolveError(
-                "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, "
-                "that is far narrower than the temperature."
-            )
-        return partial(_summed, self._model, terms)
+        refuse_if_unresolved(self.error, self.tolerance)
+        return partial(summed_kernel, self._model, terms)
 
     def _raised(self, species: BathSpecies, orders: Orders, axis: str, total: Array) -> tuple[Orders, float]:
         """Raises one order for as long as that moves the total rate, and gives the error that remains."""

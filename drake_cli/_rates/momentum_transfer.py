@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from .._errors import InputError
-from .._numerics.arrays import Array
+from .._numerics.arrays import EPS, Array
+from .._numerics.quadrature import legendre
+from .._numerics.sampling import ORDER, Panels, sample
 from .._physics.model import BathSpecies, Model
 
 _MAX_NODES = 600_000
+_NARROW = 0.02  # in the logarithm of the energy
 
 
 class MomentumTransfer:
@@ -16,7 +19,8 @@ class MomentumTransfer:
 
     The t integral does not depend on T, so it is taken once, on nodes uniform in ln(omega - mass). Both
     rules are trapezoidal in a variable in which they converge exponentially, and each is halved until
-    dropping every other node changes little. `error` is the relative error that remains.
+    dropping every other node changes little. An amplitude with a resonance or a kink in omega gets
+    adaptive panels instead. `error` is the relative error that remains.
     """
 
     def __init__(
@@ -26,36 +30,61 @@ class MomentumTransfer:
         self._factor = 1 / (384 * math.pi**3 * model.gDM * model.mDM**3)
         T_low = min(max(T_low, species.mass / 600), T_high)
         probes = np.geomspace(T_low, T_high, 12)
+        lowest, highest = 1e-6 * T_low, 70 * T_high
+        panels = self._resolve_in_energy(lowest, highest, tolerance)
+        is_smooth = panels.width.min() > _NARROW
         energy_step, t_step = 0.3, 0.125
         while True:
-            self._kinetic = np.exp(np.arange(math.log(1e-6 * T_low), math.log(70 * T_high), energy_step))
+            if is_smooth:
+                self._kinetic = np.exp(np.arange(math.log(lowest), math.log(highest), energy_step))
+                rule, self._narrow = self._kinetic * energy_step, np.zeros(len(self._kinetic))
+                doubt = (-1.0) ** np.arange(len(rule))  # the change from dropping every other node
+            else:
+                self._kinetic = lowest * np.exp(panels.nodes.ravel() - 1)
+                rule = self._kinetic * np.outer(panels.width, legendre(ORDER)[1]).ravel()
+                self._narrow = np.repeat(panels.width <= _NARROW, ORDER)
+                doubt = np.repeat(panels.error / (panels.width * panels.values.max(axis=1) + 1e-300), ORDER)
             fine, coarse = self._t_integrals(t_step)
-            self._weights = fine * self._kinetic * energy_step
-            occupation = self._occupation(probes)
+            self._weights, occupation = fine * rule, self._occupation(probes)
             total = np.maximum(occupation @ self._weights, 1e-300)
-            t_change = np.abs(occupation @ ((fine - coarse) * self._kinetic * energy_step) / total).max()
-            energy_change = np.abs(2 * occupation[:, ::2] @ self._weights[::2] - total) / total
-            # Halving squares the error of an analytic integrand. The factor 30 is a margin on that.
-            errors = [
-                min(30 * change**2, change)
-                for change in (energy_change[total > 1e-300].max(initial=0), t_change)
-            ]
-            self.error = float(sum(errors))
+            energy_error, t_error = (
+                float(np.abs(occupation @ part / total).max())
+                for part in (doubt * self._weights, (fine - coarse) * rule)
+            )
+            if is_smooth:  # Halving squares the error of an analytic integrand. The 30 is a margin on that.
+                energy_error, t_error = (min(30 * change**2, change) for change in (energy_error, t_error))
+            self.error = energy_error + t_error
             if self.error < tolerance or len(fine) * 7 / t_step > _MAX_NODES / 2:
                 break
-            if errors[0] > errors[1]:
+            if is_smooth and energy_error > t_error:
                 energy_step /= 2
             else:
                 t_step /= 2
 
+    def _t_range(self, kinetic: Array) -> Array:
+        """4 kcm^2."""
+        m, mass = self._mDM, self.species.mass
+        return np.asarray(4 * m**2 * kinetic * (kinetic + 2 * mass) / ((m + mass) ** 2 + 2 * m * kinetic))
+
+    def _resolve_in_energy(self, lowest: float, highest: float, tolerance: float) -> Panels:
+        """The amplitude at one angle against 1 + ln(kinetic energy/`lowest`), searched for hidden poles."""
+
+        def amplitude(u: Array) -> Array:
+            kinetic = lowest * np.exp(u - 1)
+            return self.species.amplitude(self.species.mass + kinetic, -self._t_range(kinetic) / 2)
+
+        def jitter(u: Array) -> Array:
+            return np.asarray(EPS * (4 * u + np.minimum(self.species.mass / lowest * np.exp(1 - u), 1e6)))
+
+        edges = np.arange(1, 3 + math.log(highest / lowest), 1.0)
+        return sample(amplitude, edges, np.empty(0), lambda u: np.full(len(u), tolerance), jitter)
+
     def _t_integrals(self, step: float) -> tuple[Array, Array]:
         """Int dt (-t) |M|^2 by the tanh-sinh rule, with all its nodes and with every other one."""
-        m, mass = self._mDM, self.species.mass
         u = np.arange(-4.25, 2.76, step)
         share = 1 / (1 + np.exp(-math.pi * np.sinh(u)))
         weights = step * math.pi * np.cosh(u) * share**2 / (1 + np.exp(math.pi * np.sinh(u)))
-        omega = mass + self._kinetic
-        t_range = 4 * m**2 * self._kinetic * (omega + mass) / (m**2 + 2 * omega * m + mass**2)
+        omega, t_range = self.species.mass + self._kinetic, self._t_range(self._kinetic)
         values = self.species.amplitude(omega[:, None], -t_range[:, None] * share) * t_range[:, None] ** 2
         if (values[:, 0] * weights[0] > 1e-6 * step * (values @ weights)).any():
             raise InputError(
@@ -74,12 +103,10 @@ class MomentumTransfer:
             return np.asarray(decay / np.expm1(-exponent - self.species.mass / T[:, None]) ** 2)
         return np.asarray(decay / (1 + decay * np.exp(-np.minimum(self.species.mass / T, 80))[:, None]) ** 2)
 
-    def __call__(self, T: Array) -> Array:
+    def __call__(self, T: Array, narrow_only: bool = False) -> Array:
         """gamma, whether or not T is above the species' `T_min`."""
         gamma = np.zeros(len(T))
         present = self.species.mass < 700 * T
-        T = T[present]
-        gamma[present] = (
-            self._factor / T * (self._occupation(T) @ self._weights) * np.exp(-self.species.mass / T)
-        )
+        T, weights = T[present], self._weights * self._narrow if narrow_only else self._weights
+        gamma[present] = self._factor / T * (self._occupation(T) @ weights) * np.exp(-self.species.mass / T)
         return gamma

@@ -12,7 +12,7 @@ from .._physics.cosmology import T_MATTER, Cosmology
 from .._physics.model import Model
 from .._settings import Settings
 from .cross_section import CrossSection
-from .elastic import ElasticKernel
+from .elastic import ElasticKernel, refuse_if_unresolved
 from .scattering import ScatteringRate
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
@@ -119,4 +119,5 @@ class Preparation:
         log_ratio = self.scattering.table(np.log(x)) - np.log(self.cosmology.hubble(self.model.mDM / x))
         log_ratio[0] = np.inf
         probes = [x[log_ratio > math.log(ratio)][-1] for ratio in (300, 3, 0.03)]
+        refuse_if_unresolved(self.scattering.narrow_share(np.array(probes)), self.settings.tolerance)
         return ElasticKernel(self.model, np.unique(probes), self.settings.tolerance)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics.arrays import Array
+from .._numerics.sampling import spikes
 from .._numerics.table import Table
 from .._physics.cosmology import M_PLANCK
 from .._physics.maxwellian import relativistic_correction
@@ -18,6 +19,8 @@ from .momentum_transfer import MomentumTransfer
 # Below this many T^2/(M_Pl x), scattering changes no result, and its logarithm need not be followed. The 1/x
 # is there because a decoupled gas is up to x times colder than the plasma, and that much easier to heat.
 _FLOOR = 1e-9
+_SWEEP_STEP, _SWEPT_TO = 0.004, 10  # in ln x
+_MOST_CORNERS = 60
 
 
 class ScatteringRate:
@@ -57,6 +60,11 @@ class ScatteringRate:
             gamma[present] += transfer(T[present])
         return gamma
 
+    def narrow_share(self, x: Array) -> float:
+        """The most of gamma that comes from structure in omega far narrower than the temperature."""
+        narrow = sum(transfer(self.model.mDM / x, narrow_only=True) for transfer in self.transfers)
+        return float(np.max(narrow / (self(x) + 1e-300)))
+
     def _from_W(self, x: Array) -> Array:
         """The gamma with which Fokker-Planck's term would restore the temperature as fast as W does."""
         kernel, m = own_kernel(self.model), self.model.mDM
@@ -85,7 +93,19 @@ class ScatteringRate:
 
         low, high = math.log(self.x_low), math.log(self.x_high)
         edges = np.linspace(low, high, math.ceil((high - low) / 1.5) + 1)
+        if self.source == "gam":
+            sweep = np.arange(low, min(high, _SWEPT_TO), _SWEEP_STEP)
+            edges = np.union1d(edges, spikes(sweep, logarithm(sweep), 1e-2) if len(sweep) > 9 else [])
         return Table(logarithm, np.union1d(edges, self._onsets), allowed)
+
+    @cached_property
+    def corners(self) -> Array:
+        """`jumps`, and the values of ln x at which gam has structure that a step could pass over."""
+        edges, widths = self.table.edges[:-1], np.diff(self.table.edges)
+        above_floor = self.table(edges) - self._log_floor + 3 * edges > math.log(1e6)
+        narrow = (widths < 0.15) & (widths > _SWEEP_STEP / 2) & above_floor & (self.source == "gam")
+        features = np.union1d(edges[narrow], (edges + widths)[narrow])
+        return np.union1d(self.jumps, features[:: len(features) // _MOST_CORNERS + 1])
 
     @cached_property
     def jumps(self) -> Array:

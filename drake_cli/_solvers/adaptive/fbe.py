@@ -23,6 +23,7 @@ _MOST_CELLS = 260
 _MORE_CELLS, _MORE_EXTENT = 1.45, 6
 # At order 8 the next grid gains a factor 7. Less is counted on, since coarse grids are not yet asymptotic.
 _CELL_GAIN = 4
+_ASYMPTOTIC_CELLS = 35
 
 
 class Resolution(NamedTuple):
@@ -66,7 +67,7 @@ def _refine_grid(
             solution = None
             if previous is not None:
                 solution = integration.follow(equations, previous.mesh)
-                cell_error = previous.distance(solution).times(1 / _cell_gain(survey))
+                cell_error = previous.distance(solution).times(1 / _cell_gain(survey, resolution.cells))
                 edge_error = _edge_error(equations, solution)
                 too_short = integration.exceeds(edge_error, 0.05)
                 if is_last or not (too_short or integration.exceeds(cell_error, 0.6)):
@@ -99,9 +100,10 @@ def _first_resolution(survey: Survey) -> Resolution:
     return Resolution(round(27 * 1.27 ** (digits - 3)), 24 + 2.6 * (digits - 3))
 
 
-def _cell_gain(survey: Survey) -> float:
-    """A model's sv_theta is taken at the centres only, which converges slowly if it has a kink."""
-    return 0.5 if survey.preparation.settings.Analyticsvtheta else _CELL_GAIN
+def _cell_gain(survey: Survey, cells: int) -> float:
+    if survey.preparation.settings.Analyticsvtheta:
+        return 0.5  # a model's sv_theta is taken at the centres only, which converges slowly at a kink
+    return _CELL_GAIN if cells > _ASYMPTOTIC_CELLS else 1.0
 
 
 def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation:

@@ -125,6 +125,6 @@ class Survey:
 
     def stops(self, start: float, end: float) -> Array:
         """The times at which a step must end: just before each jump of gamma, and at the end."""
-        jumps = time_of(self.preparation, np.exp(self.preparation.scattering.jumps)) - 1e-7
+        jumps = time_of(self.preparation, np.exp(self.preparation.scattering.corners)) - 1e-7
         jumps = jumps[(jumps > start + 1e-5) & (jumps < end - 1e-5)]
         return np.append(jumps[np.diff(jumps, prepend=-np.inf) > 1e-5], end)
