@@ -131,3 +131,36 @@ def test_points_from_python():
     for bad in [], {"mDM": [1, 2], "lam": [1]}, [{"mDM": 1}, {"lam": 1}], {"mDM": 5}, 5:
         with pytest.raises(InputError, match="The points"):
             listed_points(inputs, bad)
+
+
+def test_columns_by_row_label_give_their_values():
+    inputs = read_inputs("ScalarSingletDM")
+    assert lists(listed_points(inputs, {"mDM": {1: 1500, 2: 57.5}, "lam": {2: 2e-3, 1: 0.125}})) == WANTED
+    for bad in {"mDM": {1: 5}, "lam": {2: 1}}, {"mDM": {1: 5}, "lam": [1]}, {"mDM": {5, 6}, "lam": [1, 2]}:
+        with pytest.raises(InputError, match="The points"):
+            listed_points(inputs, bad)
+    with pytest.raises(InputError, match="list of values"):
+        from_grid(lam={1: 1.5})
+
+
+def test_masked_values_are_refused():
+    assert from_grid(lam=np.ma.array([1.0, 2.0])) == {"lam": [1, 2]}
+    column = np.ma.array([1.0, 2.0], mask=[False, True])
+    with pytest.raises(InputError, match="masked"):
+        from_grid(lam=column)
+    with pytest.raises(InputError, match="Point 1: lam: the value is masked"):
+        listed_points(read_inputs("ScalarSingletDM"), {"lam": column})
+
+
+def test_a_comment_that_looks_like_a_point_is_noticed(tmp_path):
+    path = tmp_path / "points.csv"
+    path.write_text("label,mDM,lam\n# light, then heavy, ones\n#1,100,0.5\nb,200,0.5\n")
+    points = listed_points(read_inputs("ScalarSingletDM"), path)
+    assert lists(points)["mDM"] == [200]
+    assert "line 3: a row that starts with #" in points.notices[-1]
+
+
+def test_a_short_row_is_not_shifted(tmp_path):
+    with pytest.raises(InputError, match="line 2: the row has 3 cells and the header 4"):
+        from_csv(tmp_path, "id,mDM,lam,note\n200,0.5,3\n")
+    assert from_csv(tmp_path, "id,mDM,lam,note\n1,200,0.5,\n") == {"mDM": [200], "lam": [0.5]}

@@ -67,6 +67,16 @@ def read_points(path: Path, known: Collection[str], most: int) -> PointsTable:
         notices.append(f"{path}: these columns are not used: {', '.join(ignored)}.")
     if any(_has_content(line) and not line.lower().startswith("sep=") for line in lines[:top]):
         notices.append(f"{path}: the text above the header in line {top + 1} is not used.")
+    if hidden := [
+        number
+        for number, line in enumerate(lines[top + 1 :], top + 2)
+        if _is_comment(line) and _looks_like_point(line, separator, used)
+    ]:
+        more = f" and {len(hidden) - 1} more" if len(hidden) > 1 else ""
+        notices.append(
+            f"{path}, line {hidden[0]}{more}: a row that starts with # is a comment, and is not scanned. "
+            "If it is a point, remove the #."
+        )
     return PointsTable(columns, top + 1, numbers, notices)
 
 
@@ -76,6 +86,12 @@ def _is_known(name: str, folded: set[str]) -> bool:
 
 def _is_comment(line: str) -> bool:
     return re.match(r'\s*"?#(?![A-Z/0]+[!?]|N/A|#+(?:[,;\t]|$))', line) is not None  # but not #DIV/0! or ####
+
+
+def _looks_like_point(comment: str, separator: str, used: list[int]) -> bool:
+    bare = comment.replace('"', "").strip().lstrip("#")
+    cells = [cell.strip() for cell in bare.split(None if separator == " " else separator)]
+    return len(cells) > used[-1] and any(re.match(r"[-+]?[.,]?\d", cells[i]) for i in used)
 
 
 def _has_content(line: str) -> bool:
@@ -167,3 +183,8 @@ def _check_row(cells: list[str], header: list[tuple[str, str]], used: list[int],
             raise InputError(
                 f"{where}: column {i + 1} has the value {shown(cell)}, but no name in the header."
             )
+    if len(cells) < named and len(used) <= used[-1]:  # the missing cell may be a label before the values
+        raise InputError(
+            f"{where}: the row has {len(cells)} cells and the header {named}, so it is unclear which is "
+            "missing. Give every cell, even if it is empty."
+        )

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Set, Sized
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -52,6 +52,8 @@ class _Key:
 
     def read(self, value: object, place: str) -> Any:
         where = f"{place}: {self.label}"
+        if np.ma.is_masked(value):
+            raise InputError(f"{where}: the value is masked. Leave out the masked entries.")
         if self._is_setting:
             return DECLARED[self._name].read(value, where)
         if isinstance(value, str) and value.lower() in ("true", "false") and not isinstance(self._usual, str):
@@ -156,7 +158,7 @@ def listed_points(inputs: Inputs, points: Any) -> Points:
 
 def _as_columns(points: Any) -> dict[str, Any]:
     if hasattr(points, "items"):
-        columns = dict(points.items())
+        columns = _aligned(dict(points.items()))
     else:
         rows: list[Any] = list(points) if isinstance(points, Iterable) else [None]
         if not all(isinstance(row, Mapping) and row.keys() == rows[0].keys() for row in rows):
@@ -164,11 +166,26 @@ def _as_columns(points: Any) -> dict[str, Any]:
                 "The points must be a CSV file, columns by name, or dictionaries with the same keys."
             )
         columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
-    sizes = {len(v) if isinstance(v, Sized) and not isinstance(v, str) else 0 for v in columns.values()}
+    sizes = {
+        len(v) if isinstance(v, Sized) and not isinstance(v, str) and getattr(v, "ndim", 1) != 0 else 0
+        for v in columns.values()
+    }
     if len(sizes) != 1 or 0 in sizes:
         raise InputError("The points need at least one column, and in each the same number of values.")
     _check_size(sizes.pop())
     return columns
+
+
+def _aligned(columns: dict[str, Any]) -> dict[str, Any]:
+    """Columns that map row labels to values, as a data frame's `to_dict` gives, are matched by label."""
+    if any(isinstance(column, Set) for column in columns.values()):
+        raise InputError("The points need columns in order, and a set has none. Give lists.")
+    labelled = [column for column in columns.values() if isinstance(column, Mapping)]
+    if not labelled:
+        return columns
+    if len(labelled) < len(columns) or any(column.keys() != labelled[0].keys() for column in labelled):
+        raise InputError("The points' columns must be all lists, or all dictionaries with the same keys.")
+    return {key: [column[label] for label in labelled[0]] for key, column in columns.items()}
 
 
 def _keys(inputs: Inputs, places: Mapping[str, str]) -> dict[str, _Key]:
@@ -184,7 +201,8 @@ def _keys(inputs: Inputs, places: Mapping[str, str]) -> dict[str, _Key]:
 def _read_spec(spec: Any, place: str) -> Any:
     """(kind, start, stop, count), or a sized collection that is not a tuple."""
     if not isinstance(spec, str):
-        if not isinstance(spec, Sized) or np.isscalar(spec) or getattr(spec, "ndim", 1) != 1 or not len(spec):
+        listed = isinstance(spec, Sized) and not isinstance(spec, Mapping) and not np.isscalar(spec)
+        if not listed or getattr(spec, "ndim", 1) != 1 or not len(spec):
             raise InputError(
                 f"{place} must be a list of values, or text such as lin:0:1:11; got {shown(spec)}."
             )
