@@ -68,7 +68,7 @@ class Outcome(NamedTuple):
     """A finished point, as a worker reports it and the journal stores it. `cause` is empty if it is ok.
 
     `results` lists the `QUANTITIES` by solver, and `fitted` the `FITTED`. `files` has digests of the files
-    beside the model that the worker has read since its last point.
+    of the model that the worker has read since its last point.
     """
 
     point: int

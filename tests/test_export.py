@@ -22,6 +22,7 @@ def column(rows, name):
 
 
 def export(drake, record, form, *words):
+    Path("result.h5").unlink(missing_ok=True)
     record.save("result.h5")
     return drake("export", "result.h5", "--format", form, *words)
 

@@ -216,3 +216,51 @@ def test_another_file_is_never_replaced():
         with pytest.raises(InputError, match="replaces no file"):
             resume(out=name)
         assert Path(name).read_bytes() == before
+
+
+def test_saving_replaces_only_its_own_kind():
+    def wimps(*masses, **options):
+        return scan("WIMP", None, NBE, grid={"mDM": masses}, jobs=1, **options)
+
+    copies, run = [], solve("WIMP", None, NBE)
+    own = wimps(10, 20, out="s.h5", progress=lambda done, total: copies.append(load("s.h5")))
+    for _ in range(2):
+        run.save("run.h5")
+        own.save("s.h5")
+    for record, name, words in (
+        (run, "s.h5", "holds a scan"),
+        (run, "m/m.py", "no result of drake"),
+        (own, "run.h5", "replaces no file"),
+        (own, "m/m.py", "replaces no file"),
+        (wimps(30), "s.h5", "a different scan"),
+        (copies[0], "s.h5", "this copy of the scan lacks"),
+    ):
+        before = Path(name).read_bytes()
+        with pytest.raises(InputError, match=words):
+            record.save(name)
+        assert Path(name).read_bytes() == before
+    with pytest.raises(InputError, match="progress must be a function"):
+        wimps(10, progress=True)
+
+
+def test_a_helper_outside_the_models_folder_is_compared(write, monkeypatch):
+    write("common/shared_rate.py", "RATE = 2e-9")
+    source = """
+        import pathlib, sys
+        sys.path.insert(0, str(pathlib.Path(__file__).parents[1] / "common"))
+        import shared_rate
+
+        gDM = 2
+
+        def sv(s):
+            return shared_rate.RATE + 0 * s
+    """
+    write("own/own.py", source)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.chdir("own")
+    options = {"grid": {"mDM": [10]}, "out": "s.h5", "jobs": 1}
+    for _ in range(2):
+        assert list(scan("own.py", None, NBE, **options)._provenance.files) == ["../common/shared_rate.py"]
+    Path("../common/shared_rate.py").write_text("RATE = 3.5e-9")
+    with pytest.raises(InputError, match=r"shared_rate\.py has changed"):
+        scan("own.py", None, NBE, **options)

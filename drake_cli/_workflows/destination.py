@@ -5,7 +5,7 @@ import os
 import re
 
 from .._errors import InputError
-from .._files.atomic import check_writable
+from .._files.atomic import FilePath, check_writable
 from .._files.hdf5 import kind_of
 from .inputs import Inputs, Point
 
@@ -45,11 +45,17 @@ def check_destination(path: str, inputs: Inputs) -> None:
     """Refuse, before the solve, a path that cannot be written or that holds what a run must not replace."""
     check_writable(path)
     target = os.path.expanduser(path)
-    if not os.path.exists(target):
-        return
     read = filter(None, (inputs.plugin.path, inputs.parameters_path, inputs.settings_path))
-    if any(os.path.samefile(target, file) for file in read):
+    if os.path.exists(target) and any(os.path.samefile(target, file) for file in read):
         raise InputError(f"{path} is an input of this run. Save the result under another name.")
+    check_replaceable(path)
+
+
+def check_replaceable(path: FilePath) -> None:
+    """A run replaces neither a scan, nor a file of another kind that is not named as HDF5."""
+    target = os.path.expanduser(path)
+    if not os.path.isfile(target):
+        return
     try:
         kind = kind_of(target)
     except InputError:

@@ -18,9 +18,11 @@ class Run(RunRecord):
     """The results of one point, by solver, with the input that gave them."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an HDF5 file. An earlier file stays whole until the new one is complete."""
+        """Write an HDF5 file. It replaces an earlier run once it is complete, but never a scan."""
         from .._files.run_file import write_run  # h5py is slow to import
+        from .destination import check_replaceable
 
+        check_replaceable(path)
         write_run(self, path)
 
 

@@ -21,7 +21,7 @@ from .scanning.cluster import connected, solve_on_cluster
 from .scanning.crew import solve_locally, usable_cores
 from .scanning.model_files import files_to_send
 from .scanning.plan import TIME_LIMIT, Plan, Request
-from .scanning.resume import require_same_scan
+from .scanning.resume import require_replaceable, require_same_scan
 
 MAX_JOBS = 1024
 
@@ -30,9 +30,12 @@ class Scan(ScanRecord):
     """The results at many points, as arrays that are masked where a point has none."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an HDF5 file. An earlier file stays whole until the new one is complete."""
+        """Write an HDF5 file. It replaces only an earlier file of this scan, and only once it is complete."""
+        target = Path(os.path.expanduser(path))
         with _locked(path) as journal:
-            write_scan(self, Path(path))
+            if _is_taken(target):
+                require_replaceable(_earlier_scan(target), self, target)
+            write_scan(self, target)
             journal.spent = True
 
 
@@ -73,6 +76,8 @@ def scan(
     The work goes to `jobs` processes (default: all cores), or to the cluster of a Dask `client`. A point that
     fails or exceeds `time_limit` seconds is recorded, not raised. `progress(done, total)` follows the scan.
     """
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total), not {shown(progress)}.")
     request = Request(grid, points, fit, fit_solver, target, bounds, time_limit)
     plan = Plan(read_inputs(model, parameters, settings), request)
     return run_scan(plan, Execution(out, jobs, client, retry, progress))
@@ -91,9 +96,7 @@ def run_scan(plan: Plan, execution: Execution) -> Scan:
             journal = stack.enter_context(_locked(execution.out))
             for notice in journal.notices:
                 execution.notice(notice)
-        resumed = (
-            journal is not None and path.exists() and path.stat().st_size > 0
-        )  # mktemp makes an empty file
+        resumed = journal is not None and _is_taken(path)
         if resumed:
             record = _resumed(record, plan, path)
         todo = np.flatnonzero(record.status != OK if execution.retry else record.status == PENDING)
@@ -129,13 +132,21 @@ def _locked(out: FilePath) -> Iterator[Journal]:
         yield journal
 
 
-def _resumed(new: Scan, plan: Plan, path: Path) -> Scan:
+def _is_taken(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0  # mktemp makes an empty file
+
+
+def _earlier_scan(path: Path) -> Scan:
     try:
-        old = read_scan(path, Scan)
+        return read_scan(path, Scan)
     except InputError as error:
         raise InputError(
             f"{error} A scan replaces no file: choose another name, or delete this one."
         ) from None
+
+
+def _resumed(new: Scan, plan: Plan, path: Path) -> Scan:
+    old = _earlier_scan(path)
     require_same_scan(old, new, plan.plugin.path, path)
     return old
 

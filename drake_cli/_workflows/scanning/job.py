@@ -39,6 +39,7 @@ class Job:
     setting_keys: dict[str, str]
     goal: FitGoal | None
     time_limit: float
+    copied: bool = False  # `path` is a copy on a cluster
 
     def load_model(self) -> Plugin:
         if self.pickled is not None:

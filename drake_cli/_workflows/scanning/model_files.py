@@ -1,4 +1,4 @@
-"""The files beside a model: which of them it reads, and what is sent to a cluster."""
+"""The files of a model: which it reads, and what is sent to a cluster."""
 
 import hashlib
 import os
@@ -21,6 +21,7 @@ MAX_SENT_FILES = 10_000
 
 _PACKAGE = os.path.join(Path(__file__).parents[2], "")
 _FROM_HERE = "./"  # marks a name from the working directory
+_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/")
 
 
 @cache
@@ -34,9 +35,13 @@ def is_library(path: str) -> bool:
     return path.startswith(_library_folders())
 
 
+def _located(name: str, model: Path | None) -> Path:
+    return Path(os.path.normpath(model.parent / name if model and not name.startswith(_FROM_HERE) else name))
+
+
 def file_digest(name: str, model: Path | None) -> str | None:
     """Of the file that `FileWatch` gave this name. None if it cannot be read."""
-    path = model.parent / name if model and not name.startswith(_FROM_HERE) else Path(name)
+    path = _located(name, model)
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -45,13 +50,15 @@ def file_digest(name: str, model: Path | None) -> str | None:
 
 
 class FileWatch:
-    """Notes the files that the model opens or imports, below its folder or the working directory.
+    """Notes the files that the model opens or imports, but for those of libraries and the system.
 
     Unlike `Plugin.files` it takes files of any size, and tells those that the model writes from its input.
+    Names are relative, so that a project can move. A `copied` model has left its surroundings behind, and
+    names the files outside its folder in full.
     """
 
-    def __init__(self, model: Path | None) -> None:
-        self._model = model
+    def __init__(self, model: Path | None, copied: bool) -> None:
+        self._model, self._copied = model, copied
         self._roots = {os.path.join(model.parent, ""): ""} if model else {}
         self._roots.setdefault(os.path.join(os.getcwd(), ""), _FROM_HERE)
         self._seen: set[tuple[str, bool]] = set()
@@ -59,9 +66,13 @@ class FileWatch:
         sys.addaudithook(self._hear)
 
     def news(self) -> dict[str, str]:
-        """Digests, by relative name, of the files first opened since the last call."""
+        """Digests, by name, of the files first opened since the last call."""
         new, self._new = sorted(self._new), []
-        digests = {name: WRITTEN if writes else file_digest(name, self._model) for name, writes in new}
+        digests = {
+            name: WRITTEN if (name, True) in self._seen else file_digest(name, self._model)
+            for name, _ in new
+            if os.path.exists(_located(name, self._model))  # temporary files would pile up
+        }
         return {name: digest for name, digest in digests.items() if digest is not None}
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -78,12 +89,20 @@ class FileWatch:
                 self._new.append((name, writes))
 
     def _name(self, path: str) -> str | None:
+        if Path(path) == self._model or not path.isprintable():
+            return None
         for root, mark in self._roots.items():
             name = path.removeprefix(root)
             own = not is_library(path) or (is_library(root) and not mark)  # an installed model's data
-            if name != path and own and name[0] != "." and Path(path) != self._model and name.isprintable():
+            if name != path and own:
                 return mark + name
-        return None
+        if (
+            is_library(path)
+            or path.startswith(_SYSTEM)
+            or {"site-packages", "dist-packages"} & {*Path(path).parts}
+        ):
+            return None
+        return os.path.relpath(path, self._model.parent) if self._model and not self._copied else path
 
 
 def _drake_is_opening() -> bool:

@@ -38,7 +38,8 @@ class _Site:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
         self._here, self._home = str(folder), str(job.path.parent if job.path else folder)
-        self._crew = Crew(replace(job, path=folder / job.path.name if job.path else None), self._root)
+        copy = replace(job, path=folder / job.path.name if job.path else None, copied=True)
+        self._crew = Crew(copy, self._root)
         self.users = 0
         self.timer: threading.Timer | None = None
 

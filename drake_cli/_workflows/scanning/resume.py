@@ -1,6 +1,6 @@
 """Whether a stored scan is the one that is being asked for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from itertools import zip_longest
 from pathlib import Path
@@ -8,14 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import InputError, shown
-from ..._scan_record import WRITTEN, Column, ScanRecord
+from ..._scan_record import PENDING, WRITTEN, Column, ScanRecord
 from .model_files import file_digest
 
 _MOST_SHOWN = 8
 
 
 def require_same_scan(old: ScanRecord, new: ScanRecord, model: Path | None, path: Path) -> None:
-    if differences := list(_differences(old, new, model)):
+    def digest_now(name: str) -> str | None:
+        # A file that only a cluster's workers can see is compared when they read it again.
+        return file_digest(name, model) or (old._provenance.files[name] if Path(name).is_absolute() else None)
+
+    if differences := list(_differences(old, new, digest_now)):
         listed = "".join(f"\n  - {difference}" for difference in differences[:_MOST_SHOWN])
         more = f"\n  - and {len(differences) - _MOST_SHOWN} more" if len(differences) > _MOST_SHOWN else ""
         raise InputError(
@@ -24,7 +28,16 @@ def require_same_scan(old: ScanRecord, new: ScanRecord, model: Path | None, path
         )
 
 
-def _differences(old: ScanRecord, new: ScanRecord, model: Path | None) -> Iterator[str]:
+def require_replaceable(old: ScanRecord, new: ScanRecord, path: Path) -> None:
+    """Saving `new` over `old` must lose nothing."""
+    advice = "Save under another name, or delete that file first."
+    if difference := next(_differences(old, new, new._provenance.files.get), None):
+        raise InputError(f"{path} holds a different scan: {difference}. {advice}")
+    if np.any((old.status != PENDING) & (new.status == PENDING)):
+        raise InputError(f"{path} holds points that this copy of the scan lacks. {advice}")
+
+
+def _differences(old: ScanRecord, new: ScanRecord, digest_now: Callable[[str], str | None]) -> Iterator[str]:
     before, now = old._provenance, new._provenance
     if old.model != new.model:
         yield f"the model was {old.model}, and is now {new.model}"
@@ -34,7 +47,7 @@ def _differences(old: ScanRecord, new: ScanRecord, model: Path | None) -> Iterat
         pairs = enumerate(zip_longest(old._source.split("\n"), new._source.split("\n")), 1)
         yield f"the model's source has changed, first in line {next(n for n, (a, b) in pairs if a != b)}"
     for name, digest in before.files.items():
-        if digest != WRITTEN and file_digest(name, model) != digest:
+        if digest != WRITTEN and digest_now(name) != digest:
             yield f"the model's file {name} has changed"
     yield from (
         f"{what} has changed"

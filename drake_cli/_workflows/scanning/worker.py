@@ -21,7 +21,7 @@ def main(channel: int, lifeline: int) -> None:
 
 def _serve(parent: Connection) -> None:
     job = parent.recv()
-    watch = FileWatch(job.path)
+    watch = FileWatch(job.path, job.copied)
     try:
         plugin = job.load_model()
     except InputError as error:
