@@ -72,6 +72,7 @@ def test_unreachable_target_gives_the_closest_value(thermal):
     peaked = model(lambda g: thermal * g / (1 + g**2))  # at best half of what is needed, at g = 1
     with pytest.raises(UnreachableError, match="No value in the bounds reaches the target") as caught:
         fit(peaked, {"g": 0.03}, vary="g", solver="nBE", bounds=(0.01, 30))
+    assert "narrow dip or peak between the values tried could be missed" in str(caught.value)
     assert caught.value.closest == pytest.approx(1, rel=0.03)  # a minimum is found to the root of 2.5e-4
     assert caught.value.Oh2_total == pytest.approx(solve(peaked, {"g": 1}, NBE).results["nBE"].Oh2, rel=1e-3)
 
@@ -157,3 +158,18 @@ def test_command_reports_an_unreachable_target(drake):
     assert outcome.status == 3
     assert (outcome.json["fit"]["status"], outcome.json["fit"]["closest"]) == ("unreachable", 1)
     assert outcome.json["results"] == {}
+
+
+def test_the_fits_own_trials_reveal_another_root(drake):
+    words = "fit", "ScalarSingletDM", "bm1", "--vary", "mDM", "--solver", "nBE", "--set", "lam=0.01", "--json"
+    found = drake(*words).json["fit"]
+    assert found["value"] < 62.5  # and the other root is just above the Higgs pole
+    assert any(low < 63 < high for low, high in found["other_roots"])
+
+
+def test_command_prints_the_digits_down_to_the_error(drake, write):
+    write("steep.py", "gDM = 2\nmDM = 100\ndef sv(s, g): return 1e-9 * g**5000 + 0 * s")
+    words = "fit", "steep.py", "--vary", "g", "--solver", "nBE", "--bounds", "0.999:1.001"
+    found, outcome = drake(*words, "--json").json["fit"], drake(*words, "--set", "outpath=fit.h5")
+    assert abs(float(outcome.out.split()[2]) - found["value"]) < found["error"] / 10 < 1e-7
+    assert "Give --out" in outcome.err

@@ -7,7 +7,7 @@ import typer
 
 from .._errors import SolveError
 from .arguments import JsonOption, ModelArgument, ParamsArgument, SetOption, SettingsArgument, gather_inputs
-from .run_report import emit_summary, run_json
+from .run_report import digits_to_resolve, emit_summary, format_number, run_json
 from .terminal import (
     activity,
     emit,
@@ -59,7 +59,7 @@ def command(
                 check_destination(out, inputs)
             run = fit_point(point, goal, lambda name, value: describe(f"{name} at {goal.key} = {value:.6g}"))
             describe("Looking for other roots")
-            others = other_roots(point, run.fit)
+            others = other_roots(point, run)
     except SolveError as error:
         if as_json:
             outcome: dict[str, Any] = {"status": "failed", "message": str(error)}
@@ -68,6 +68,8 @@ def command(
             emit_json({"model": inputs.plugin.definition.name, "results": {}, "fit": asdict(goal) | outcome})
         raise
     report_warnings(run.warnings)
+    if out is None and point.settings.outpath:
+        notify("Warning: a fit does not use the setting outpath. Give --out to save its run.")
     saved = None
     try:
         if out is not None:
@@ -91,7 +93,8 @@ def command(
 def _emit_root(root: "Root", others: list[tuple[float, float]]) -> None:
     key = root.key
     aim = f"Oh2_total = {root.target:g} with the {root.solver}"
-    emit(f"{key} = {root.value:.6g} +- {root.error:.1e} gives {aim}.")
+    value = format_number(root.value, digits_to_resolve(root.value, root.error, 6))
+    emit(f"{key} = {value} +- {root.error:.1e} gives {aim}.")
     emit()
     solves = ", ".join(f"{count} {solver}" for solver, count in root.solves.items())
     emit_paragraph(
@@ -99,6 +102,6 @@ def _emit_root(root: "Root", others: list[tuple[float, float]]) -> None:
         f"Oh2 {'falls' if root.slope < 0 else 'rises'} there, as |{key}|^{root.slope:.2g}. Solves: {solves}."
     )
     if others:
-        ranges = " and ".join("{:.3g}:{:.3g}".format(*sorted(ends)) for ends in others)
+        ranges = " and ".join("{:.6g}:{:.6g}".format(*sorted(ends)) for ends in others)
         emit_paragraph(f"The nBE also crosses the target within {ranges}. Choose a root with --bounds.")
     emit()

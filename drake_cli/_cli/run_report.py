@@ -1,6 +1,7 @@
 """A run as the commands print it: JSON, or a summary table."""
 
 import math
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from .terminal import emit, emit_paragraph, emit_table
@@ -48,6 +49,13 @@ def format_value(value: object) -> str:
 
 def format_number(value: float | None, digits: int = 4) -> str:
     return "-" if value is None else f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
+
+
+def digits_to_resolve(value: float, step: float, least: int) -> int:
+    """The significant digits of `value` down to one place beyond the first of `step`."""
+    if not value or not step:
+        return least
+    return min(max(Decimal(value).adjusted() - Decimal(step).adjusted() + 2, least), 17)
 
 
 def emit_point(model: str, parameters: dict[str, Any]) -> None:

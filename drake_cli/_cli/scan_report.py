@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._scan_record import CAUSES, FAILED, OK, Column, Masked, ScanRecord
-from .run_report import MEANINGS, emit_point, format_number, format_value
+from .run_report import MEANINGS, digits_to_resolve, emit_point, format_number, format_value
 from .scan_progress import duration
 from .terminal import emit, emit_json, emit_paragraph, emit_table, report_warnings
 
@@ -66,7 +66,7 @@ def _headline_results(scan: ScanRecord) -> dict[str, Masked]:
         "x_kd"
         if scan.settings.get("KDonly")
         else "Oh2_total"
-        if scan.parameters.get("antiparticle")
+        if scan.parameters.get("antiparticle") or np.any(scan.values.get("antiparticle", False))
         else "Oh2"
     )
     return columns | {
@@ -74,14 +74,27 @@ def _headline_results(scan: ScanRecord) -> dict[str, Masked]:
     }
 
 
-def _short(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else format_value(value)
+def _label(value: object, column: Column) -> str:
+    """With the digits that tell the value from the others of its column."""
+    if not isinstance(value, float):
+        return format_value(value)
+    gaps = abs(column[column != value] - value)
+    digits = digits_to_resolve(value, float(gaps.min()) if gaps.size else 0, 6)
+    return repr(value) if digits > 15 else f"{value:.{digits}g}"
+
+
+def _figure(scan: ScanRecord, name: str, value: float | None) -> str:
+    """A fitted value has the digits down to its error."""
+    if value is None or not (scan.fit and scan.fitted and name == scan.fit.key):
+        return format_number(value)
+    nearest = abs(scan.fitted.value - value).argmin()
+    return format_number(value, digits_to_resolve(value, float(scan.fitted.error[nearest]), 4))
 
 
 def _emit_rows(scan: ScanRecord) -> None:
     results = _headline_results(scan)
-    cells = [[_short(value) for value in column.tolist()] for column in scan.values.values()]
-    cells += [[format_number(value) for value in column.tolist()] for column in results.values()]
+    cells = [[_label(value, column) for value in column.tolist()] for column in scan.values.values()]
+    cells += [[_figure(scan, name, value) for value in column.tolist()] for name, column in results.items()]
     header = [*scan.values, *results, "status"]
     emit_table(header, zip(*cells, scan.status, strict=True), left=[len(header) - 1])
 
@@ -96,7 +109,7 @@ def _emit_ranges(scan: ScanRecord) -> None:
     for name, column in results.items():
         values = column.compressed()
         figures = [
-            format_number(float(f(values))) if values.size else "-" for f in (np.min, np.median, np.max)
+            _figure(scan, name, float(f(values))) if values.size else "-" for f in (np.min, np.median, np.max)
         ]
         rows.append([name, str(values.size), *figures])
     emit_table(["", "values", "least", "median", "greatest"], rows)
@@ -104,8 +117,8 @@ def _emit_ranges(scan: ScanRecord) -> None:
 
 def _range(column: Column) -> list[str]:
     distinct = np.unique(column).tolist()
-    middle = _short(float(np.median(column))) if column.dtype.kind in "fi" else ""
-    return [str(len(distinct)), _short(distinct[0]), middle, _short(distinct[-1])]
+    middle = _label(float(np.median(column)), column) if column.dtype.kind in "fi" else ""
+    return [str(len(distinct)), _label(distinct[0], column), middle, _label(distinct[-1], column)]
 
 
 def _emit_remarks(scan: ScanRecord) -> None:
@@ -119,7 +132,9 @@ def _emit_remarks(scan: ScanRecord) -> None:
             emit()
             emit(f"{_points(len(indices))} {title}{', such as' * (len(indices) > _MOST_EXAMPLES)}:")
             for i in indices[:_MOST_EXAMPLES]:
-                point = ", ".join(f"{key}={_short(column.item(i))}" for key, column in scan.values.items())
+                point = ", ".join(
+                    f"{key}={_label(column.item(i), column)}" for key, column in scan.values.items()
+                )
                 emit_paragraph(f"  {point}: {' '.join(scan.message[i].split())}", indent="    ")
     if (
         scan.fit

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 
 from .._errors import InputError, SolveError
@@ -43,6 +43,7 @@ class FittedRun(Run):
     """The run at the fitted value."""
 
     fit: Root
+    _tried: dict[float, float] = field(default_factory=dict, repr=False)  # the nBE's misses, by ln |value|
 
 
 def fit(
@@ -83,6 +84,8 @@ def fit_point(point: Point, goal: FitGoal, listener: Listener | None = None) -> 
         if root is not None:
             u, slope = root, curve.search.slope_at(root, slope)
         solves[solver] = len(curve.search.samples)
+        if solver == "nBE":
+            tried = curve.search.values
     if not slope:
         raise SolveError(
             f"Oh2 does not change with {goal.key} near {curve.value(u):.6g}, so it fixes no value."
@@ -99,12 +102,15 @@ def fit_point(point: Point, goal: FitGoal, listener: Listener | None = None) -> 
     if error > _VAGUE * abs(value):
         vague = f"Oh2 hardly depends on {goal.key} here, so the fit fixes it only to +- {error:.2g}."
         parts["warnings"] = [*run.warnings, vague]
-    return FittedRun(**parts, fit=found)
+    return FittedRun(**parts, fit=found, _tried=tried)
 
 
-def other_roots(point: Point, root: Root, listener: Listener | None = None) -> list[tuple[float, float]]:
-    """Ranges in which the nBE crosses the target, but for the crossing that `root` belongs to."""
+def other_roots(point: Point, run: FittedRun, listener: Listener | None = None) -> list[tuple[float, float]]:
+    """Ranges in which the nBE crosses the target, but for the crossing that the fit took."""
+    root = run.fit
     curve = _Curve(point, root, "nBE", _GUESS_ACCURACY, listener)
+    # Very near the target, noise could pass for more crossings.
+    curve.search.samples |= {u: miss for u, miss in run._tried.items() if abs(miss) > _GUESS_ACCURACY}
     taken = math.log(abs(root.value))
     grid = list(curve.search.survey(taken))
     for side in [u for u in grid if u < taken], [u for u in grid if u >= taken]:
@@ -113,7 +119,7 @@ def other_roots(point: Point, root: Root, listener: Listener | None = None) -> l
                 break
     values, crossings = curve.search.values, curve.search.brackets()
     alike = [(a, b) for a, b in crossings if (values[b] - values[a]) * root.slope > 0]
-    own = min(alike, key=lambda ends: abs(sum(ends) / 2 - taken), default=None)
+    own = min(alike, key=lambda ends: max(ends[0] - taken, taken - ends[1]), default=None)
     return [(curve.value(a), curve.value(b)) for a, b in crossings if (a, b) != own]
 
 
@@ -202,12 +208,13 @@ class _Curve:
         skipped = " Wider bounds may reach it." if self.value(best) in goal.bounds else ""
         if self._reasons:
             low, high = sorted(map(self.value, (min(self._reasons), max(self._reasons))))
-            skipped += (
-                f" {len(self._reasons)} of the values tried, from {low:.3g} to {high:.3g}, gave no result."
-            )
+            which = f"{low:.3g}" if low == high else f"the least was {low:.3g} and the greatest {high:.3g}"
+            skipped += f" {len(self._reasons)} of those values gave no result ({which})."
         error = UnreachableError(
-            f"No value in the bounds reaches the target {aim}: {key} was tried from {goal.bounds[0]:.6g} "
-            f"to {goal.bounds[1]:.6g}. {closest}{skipped}"
+            f"No value in the bounds reaches the target {aim}, among the {len(ordered)} values of {key} "
+            f"tried from {goal.bounds[0]:.6g} to {goal.bounds[1]:.6g}. {closest}{skipped} "
+            "A narrow dip or peak between the values tried could be missed: near a resonance, try narrower "
+            "--bounds or another start."
         )
         error.closest, error.Oh2_total = self.value(best), total
         return error

@@ -12,7 +12,7 @@ import numpy as np
 from ..._errors import InputError
 from ..._physics.cosmology import DofTable
 from ..._record import RunRecord
-from ..._scan_record import ScanRecord
+from ..._scan_record import WRITTEN, ScanRecord
 from ..bundled import DOF
 from ..dof_tables import bundled_dof_names, read_dof_table
 from ..hdf5 import to_toml
@@ -23,6 +23,7 @@ from . import Export
 from .tables import write_table
 
 _LONGEST_GRID = 2000  # characters on the command line
+_MOST_NAMED = 10
 
 
 def toml_export(record: RunRecord | ScanRecord, folder: Path) -> Export:
@@ -41,6 +42,7 @@ def toml_export(record: RunRecord | ScanRecord, folder: Path) -> Export:
     words = ["drake", "run", model, *map(_as_argument, paths)]
     if isinstance(record, ScanRecord):
         words[1] = "scan"
+        warnings += _unstored_files(record)
         words += _scan_options(record, folder, files)
         parameters |= {record.fit.key: record.fit.start} if record.fit else {}
     files |= {
@@ -70,6 +72,18 @@ def _model(record: RunRecord | ScanRecord, folder: Path) -> tuple[str, dict[Path
     path = folder / "model" / f"{name}.py"
     files = {path.parent / name: content for name, content in record._files.items()}
     return _as_argument(path), files | {path: record._source.encode()}, []
+
+
+def _unstored_files(scan: ScanRecord) -> list[str]:
+    """A warning of the files that the workers read, but that the scan does not hold."""
+    read = [name for name, digest in scan._provenance.files.items() if digest != WRITTEN]
+    if not (missing := sorted(set(read) - set(scan._files))):
+        return []
+    more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
+    return [
+        f"The model read files that the scan does not store: {', '.join(missing[:_MOST_NAMED])}{more}. "
+        "Copy them to the same place relative to the model before you run the command."
+    ]
 
 
 def _scan_options(scan: ScanRecord, folder: Path, files: dict[Path, bytes]) -> list[str]:
