@@ -58,12 +58,19 @@ def peak_memory(pid: int) -> float | None:
     return None
 
 
-def main(scale: float = 1.0) -> None:
-    one, two = (measure("VRES", "delta=lin:-0.1:-0.02", round(300 * scale), "fBE", jobs) for jobs in (1, 2))
-    print(f"Scan of {one.points} fBE points of VRES, start-up included")
-    print(f"  one worker {one.seconds:.1f} s, two workers {two.seconds:.1f} s")
-    print(f"  throughput of two over one: {one.seconds / two.seconds:.2f} (target: at least 1.8)")
+def throughput(points: int) -> None:
+    """In turns, since a shared machine's speed drifts."""
+    ratios = []
+    for _ in range(3):
+        one, two = (measure("VRES", "delta=lin:-0.1:-0.02", points, "fBE", jobs) for jobs in (1, 2))
+        ratios.append(one.seconds / two.seconds)
+    low, median, high = sorted(ratios)
+    print(f"Scan of {points} fBE points of VRES, start-up included")
+    print(f"  throughput of two workers over one: {median:.2f}, from {low:.2f} to {high:.2f} (target: 1.8)")
 
+
+def main(scale: float = 1.0) -> None:
+    throughput(round(300 * scale))
     small, large = (measure("WIMP", "mDM=log:10:1000", round(n * scale), "nBE", 1) for n in (2000, 20_000))
     print("Scans of nBE points of WIMP on one worker. The overhead is all time not spent solving")
     print("  points  time (s)  overhead (ms a point)  parent (MB)  worker (MB)")
