@@ -76,7 +76,7 @@ def test_kdonly_conserves_the_number_from_tight_coupling_on(FullCel):
     """Counted from the stored distribution, not from Y."""
     model, parameters = ("SE", {"mDM": 2000, "alpha": 0.3, "mA": 20})
     run = solve(model, parameters, {"KDonly": True, "solvers": "fBE", "xmin": 1, "FullCel": FullCel})
-    assert (run.rates.gamma / run.rates.H).max() > 1e11
+    assert (run.rates.gamma / run.rates.H).max() > 1e12
     result, cosmology = run.results["fBE"], run._dof.cosmology
     shots = result.snapshots
     p = shots.q / np.sqrt(shots.x)[:, None]

@@ -64,7 +64,7 @@ def pickle_model(model: object) -> bytes:
 
 
 def model_digest(model: object) -> str:
-    """Of the model's code and all that it refers to. Unlike a pickle, it is the same in another session."""
+    """Of the model's code and all that it refers to. Unlike a pickle, it is the same in another process."""
     digest = hashlib.sha256()
     seen: dict[int, object] = {}  # holds each item, so that its id is not used again
     stack: list[Any] = [_members(model)]
