@@ -14,6 +14,7 @@ from .._numerics.arrays import EPS, Array
 from .._numerics.sampling import Panels, Samples, sample, spikes
 from .._physics.maxwellian import rapidity
 from .._physics.model import Model
+from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
 # Here s - 4 m^2 keeps four digits. Below, a model in s is continued as a power of z.
 Z_RESOLVED = 2e-6
@@ -123,7 +124,12 @@ class CrossSection:
     @cached_property
     def measure(self) -> Samples:
         """dPhi."""
-        return as_measure(self.samples())
+        return _as_measure(self.samples())
+
+    def thermal_average(self, relativistic: bool, compressed: bool = True) -> ThermalAverage:
+        if not relativistic:
+            return NonRelativisticAverage(self.velocity_samples(compressed))
+        return RelativisticAverage(self.measure if compressed else _as_measure(self.samples(compressed)))
 
     def velocity_samples(self, compressed: bool = True) -> Samples:
         """sigma v dv, for the non-relativistic averages. A model in s has no value from v = 1 on."""
@@ -149,6 +155,6 @@ class CrossSection:
         return Samples(samples.nodes, samples.weights, errors)
 
 
-def as_measure(samples: Samples) -> Samples:
+def _as_measure(samples: Samples) -> Samples:
     """From sigma v_lab dz to dPhi."""
     return Samples(samples.nodes, samples.weights * np.sinh(2 * samples.nodes) / 2, samples.errors)

@@ -14,7 +14,7 @@ from .._settings import Settings
 from .cross_section import CrossSection
 from .elastic import ElasticKernel, refuse_if_unresolved
 from .scattering import ScatteringRate
-from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
+from .thermal import ThermalAverage
 
 
 class Preparation:
@@ -72,9 +72,7 @@ class Preparation:
     @cached_property
     def average(self) -> ThermalAverage:
         """The averages of the nBE and cBE."""
-        if self.settings.RelThermalAv:
-            return RelativisticAverage(self.cross_section.measure)
-        return NonRelativisticAverage(self.cross_section.velocity_samples())
+        return self.cross_section.thermal_average(self.settings.RelThermalAv)
 
     def average_table(self, second: bool) -> Table:
         """`average.log_averages` against ln x. With `second` it reaches as far as a decoupled gas cools."""

@@ -11,10 +11,10 @@ from .._errors import InputError, shown
 from .._numerics.arrays import Array
 from .._results import RateCurves, Result
 from .angular import angular_average
-from .cross_section import CrossSection, as_measure
+from .cross_section import CrossSection
 from .preparation import Preparation
 from .scattering import ScatteringRate
-from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
+from .thermal import ThermalAverage
 
 _X_RANGE = (1e-2, 1e30)
 
@@ -25,34 +25,26 @@ class Rates:
     def __init__(self, preparation: Preparation) -> None:
         self._preparation, self._model = preparation, preparation.model
         self._tolerance = min(1e-7, 1e-3 * preparation.settings.tolerance)
+        self._average: ThermalAverage | None = None
         self._scattering: ScatteringRate | None = None
 
     @cached_property
     def _cross_section(self) -> CrossSection:
         return self._preparation.cross_section
 
-    def _covering(self, x_low: float) -> CrossSection:
-        """The sampled cross-section, sampled anew if a gas this hot has more energetic pairs."""
-        if x_low < self._cross_section.x_low:
-            self._cross_section = CrossSection(
-                self._model, x_low, self._cross_section.x_high, self._tolerance
-            )
-            vars(self).pop("_average", None)
+    def _covering(self, x_low: float, x_high: float = 0.0) -> CrossSection:
+        """The sampled cross-section, sampled anew if a gas this hot or cold has pairs beyond it."""
+        known = self._cross_section
+        if x_low < known.x_low or x_high > known.x_high:
+            low, high = min(x_low, known.x_low), max(x_high, known.x_high)
+            self._cross_section, self._average = CrossSection(self._model, low, high, self._tolerance), None
         return self._cross_section
 
-    @cached_property
-    def _average(self) -> ThermalAverage:
-        if self._preparation.settings.RelThermalAv:
-            return RelativisticAverage(as_measure(self._cross_section.samples(compressed=False)))
-        return NonRelativisticAverage(self._cross_section.velocity_samples(compressed=False))
-
     def _averaged(self, x: Array, second: bool) -> Array:
-        self._covering(float(x.min()))
-        if x.max() > self._cross_section.x_high:
-            self._cross_section = CrossSection(
-                self._model, self._cross_section.x_low, x.max(), self._tolerance
-            )
-            vars(self).pop("_average", None)
+        cross_section = self._covering(float(x.min()), float(x.max()))
+        if self._average is None:
+            relativistic = self._preparation.settings.RelThermalAv
+            self._average = cross_section.thermal_average(relativistic, compressed=False)
         average = self._average
         if average.vanishes:
             return np.zeros(len(x))

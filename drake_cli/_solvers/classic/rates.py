@@ -13,7 +13,7 @@ from ..._physics.cosmology import M_PLANCK
 from ..._rates.cross_section import CrossSection
 from ..._rates.preparation import Preparation
 from ..._rates.scattering import ScatteringRate
-from ..._rates.thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
+from ..._rates.thermal import ThermalAverage
 from ..results import log_equilibrium_yield
 from .annihilation import CellAverage
 from .tables import LogTable, tabulate
@@ -79,11 +79,7 @@ class TabulatedRates:
 
     def average(self, relativistic: bool) -> ThermalAverage:
         if relativistic not in self._averages:
-            self._averages[relativistic] = (
-                RelativisticAverage(self.cross_section.measure)
-                if relativistic
-                else NonRelativisticAverage(self.cross_section.velocity_samples())
-            )
+            self._averages[relativistic] = self.cross_section.thermal_average(relativistic)
         return self._averages[relativistic]
 
     def sv(self, relativistic: bool, second: bool = False) -> AverageTable:
