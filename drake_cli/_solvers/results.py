@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import SolveError
 from .._numerics.arrays import Array
-from .._physics.maxwellian import log_density
+from .._physics.equilibrium import log_Yeq, yeq
 from .._rates.preparation import Preparation
 from .._results import Curves, Result, Snapshots
 
@@ -35,13 +35,12 @@ class Evolution:
 def log_equilibrium_yield(preparation: Preparation, x: Array) -> Array:
     """ln Y_eq."""
     model = preparation.model
-    return log_density(x, model.mDM, model.gDM) - np.log(preparation.cosmology.entropy(model.mDM / x))
+    return log_Yeq(preparation.cosmology, model.mDM, model.gDM, x)
 
 
 def equilibrium_y(preparation: Preparation, x: Array) -> Array:
     """y_eq = mDM T s^(-2/3)."""
-    m = preparation.model.mDM
-    return np.asarray(m**2 / x * preparation.cosmology.entropy(m / x) ** (-2 / 3))
+    return yeq(preparation.cosmology, preparation.model.mDM, x)
 
 
 def _first_crossing(x: Array, departure: Array, level: float) -> float | None:

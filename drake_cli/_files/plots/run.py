@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._errors import InputError
 from ..._numerics.arrays import Array
+from ..._physics.equilibrium import log_Yeq, yeq
 from ..._physics.maxwellian import k2e, log_density
 from ..._record import RunRecord
 from ..._results import Result
@@ -78,7 +79,7 @@ def _draw_abundance(axes: Axes, run: RunRecord, span: Span) -> None:
         highest = max(highest, min(Y[0], 8 * np.interp(result.x_cd or 0, x, Y)))
     m = run.parameters["mDM"]
     x = np.geomspace(span[0], min(span[1], 600), 400)
-    Yeq = np.exp(log_density(x, m, run.parameters["gDM"])) / run._dof.cosmology.entropy(m / x)
+    Yeq = np.exp(log_Yeq(run._dof.cosmology, m, run.parameters["gDM"], x))
     axes.plot(x, Yeq, label="equilibrium", **GUIDE)
     lowest, top = min(result.Y for result in results), max(result.Y for result in results)
     frame_y(axes, lowest / 2, max(highest, top * (top / lowest * 10) ** 0.8), 0.03)
@@ -102,7 +103,7 @@ def _draw_temperature(axes: Axes, run: RunRecord, span: Span) -> None:
             axes.plot(result.curves.x, result.curves.y, label=solver, **SOLVER_LINES[solver])
             shown.append(_within(result.curves.x, result.curves.y, span))
     m, x = run.parameters["mDM"], np.geomspace(*span, 400)
-    axes.plot(x, m**2 / x * run._dof.cosmology.entropy(m / x) ** (-2 / 3), label="equilibrium", **GUIDE)
+    axes.plot(x, yeq(run._dof.cosmology, m, x), label="equilibrium", **GUIDE)
     frame_y(axes, min(map(np.min, shown)) / 1.1, max(map(np.max, shown)) * 1.25)
     axes.set_ylabel(r"$y = m_\chi T_\chi\, s^{-2/3}$")
     axes.legend()
