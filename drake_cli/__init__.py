@@ -9,7 +9,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from ._rates.public import Rates
-    from ._results import Result
+    from ._records.result import Result
     from ._workflows.fit import UnreachableError, fit
     from ._workflows.load import load
     from ._workflows.run import Run, prepare, solve
@@ -37,7 +37,7 @@ __all__ = [
 # Imported on first use, so that `drake --help` does without NumPy.
 _HOMES = {
     "Rates": "._rates.public",
-    "Result": "._results",
+    "Result": "._records.result",
     "Run": "._workflows.run",
     "Scan": "._workflows.scan",
     "UnreachableError": "._workflows.fit",

@@ -4,7 +4,7 @@ import csv
 import io
 import time
 
-from drake_cli._files.scan_csv import write_scan_csv
+from drake_cli._storage.scan_csv import write_scan_csv
 
 NBE = {"solvers": "nBE"}
 

@@ -9,8 +9,8 @@ from .terminal import emit, report_warnings
 
 def command(name: Annotated[str, typer.Argument(metavar="NAME", help="A Python identifier.")]) -> None:
     """Write models/NAME, a model to make your own. It runs as it is, and nothing is overwritten."""
-    from .._files.plugins import bundled_models
-    from .._files.scaffold import write_scaffold
+    from .._models.plugins import bundled_models
+    from .._models.scaffold import write_scaffold
 
     model, parameters, settings = write_scaffold(name)
     if name in bundled_models():

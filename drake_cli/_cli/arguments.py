@@ -67,7 +67,7 @@ def gather_inputs(
     solvers: str | None = None,
 ) -> "Inputs":
     """The inputs with `--set` and `--solvers` applied. It runs the model: see `model_output_to_stderr`."""
-    from .._files.flat_toml import parse_value
+    from .._input.flat_toml import parse_value
     from .._workflows.inputs import read_inputs
 
     overrides = {key: parse_value(text) for key, text in split_overrides(assignments).items()}

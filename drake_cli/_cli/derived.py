@@ -10,15 +10,15 @@ from .._errors import InputError, shown
 from .terminal import report_warnings
 
 if TYPE_CHECKING:
-    from .._record import RunRecord
-    from .._scan_record import ScanRecord
+    from .._records.run import RunRecord
+    from .._records.scan import ScanRecord
 
 FileArgument = Annotated[str, typer.Argument(metavar="FILE", help="The HDF5 file of a run or a scan.")]
 
 
 def open_result(file: str) -> "RunRecord | ScanRecord":
     """Repeats the result's warnings, since they hold for whatever is made from it."""
-    from .._record import RunRecord
+    from .._records.run import RunRecord
     from .._workflows.load import load
 
     record = load(file)

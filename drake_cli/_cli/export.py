@@ -11,9 +11,9 @@ from .derived import FileArgument, checked_out, derived_name, destination, open_
 from .terminal import emit, notify, report_warnings
 
 if TYPE_CHECKING:
-    from .._files.exports import Export
-    from .._record import RunRecord
-    from .._scan_record import ScanRecord
+    from .._records.run import RunRecord
+    from .._records.scan import ScanRecord
+    from .._storage.exports import Export
 
 
 def command(
@@ -53,8 +53,8 @@ def command(
 
 
 def _csv(record: "RunRecord | ScanRecord", file: str, out: str | None) -> "Export":
-    from .._files.atomic import check_writable
-    from .._files.exports.tables import csv_export, is_exported, printed_csv
+    from .._storage.atomic import check_writable
+    from .._storage.exports.tables import csv_export, is_exported, printed_csv
 
     if out is None:
         return printed_csv(record)
@@ -68,14 +68,14 @@ def _csv(record: "RunRecord | ScanRecord", file: str, out: str | None) -> "Expor
 
 
 def _toml(record: "RunRecord | ScanRecord", file: str, out: str | None) -> "Export":
-    from .._files.exports.repeat import toml_export
+    from .._storage.exports.repeat import toml_export
 
     folder = destination(file, None, derived_name(file, "_input")) if out is None else Path(checked_out(out))
     return toml_export(record, folder)
 
 
 def _class(record: "RunRecord | ScanRecord", file: str, out: str | None) -> "Export":
-    from .._files.exports.class_psd import INI_MARKS, class_export
+    from .._storage.exports.class_psd import INI_MARKS, class_export
 
     name = derived_name(file, "_psd.dat").translate(dict.fromkeys(map(ord, INI_MARKS), "_"))
     return class_export(record, destination(file, out, name))

@@ -11,12 +11,12 @@ from .terminal import emit, emit_paragraph, emit_table, model_output_to_stderr, 
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from .._files.plugins import Plugin
+    from .._models.plugins import Plugin
 
 
 def command(model: OptionalModelArgument = None) -> None:
     """List the models, their parameters and benchmarks. Those under ./models are executed to read them."""
-    from .._files.plugins import known_models, load_model
+    from .._models.plugins import known_models, load_model
 
     if model is not None:
         with model_output_to_stderr():
@@ -49,7 +49,7 @@ def _outline(plugin: "Plugin") -> None:
 
 
 def _describe(plugin: "Plugin") -> None:
-    from .._physics.definition import ASSUMED, REQUIRED, is_plain
+    from .._models.definition import ASSUMED, REQUIRED, is_plain
 
     definition = plugin.definition
     _emit_title(plugin)
@@ -72,7 +72,7 @@ def _describe(plugin: "Plugin") -> None:
 
 
 def _values_in(path: "Path") -> str:
-    from .._files.flat_files import read_flat_file
+    from .._input.flat_files import read_flat_file
 
     try:
         return ", ".join(f"{key}={format_value(value)}" for key, value in read_flat_file(path).values.items())

@@ -16,8 +16,8 @@ def command(
     ] = None,
 ) -> None:
     """Draw a saved run or scan."""
-    from .._files.plots import plot_run, plot_scan
-    from .._record import RunRecord
+    from .._plots import plot_run, plot_scan
+    from .._records.run import RunRecord
 
     record = open_result(file)
     path = destination(file, out, derived_name(file, ".png"))

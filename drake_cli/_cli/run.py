@@ -39,7 +39,7 @@ def command(
     ] = False,
 ) -> None:
     """Compute the relic abundance at one parameter point."""
-    from .._files.atomic import check_writable
+    from .._storage.atomic import check_writable
     from .._workflows.destination import check_destination, result_path
     from .._workflows.run import describe_failures, solve_point
 
@@ -70,7 +70,7 @@ def command(
     if saved and not as_json:
         notify(f"Saved {saved}")
     if plot and run.results:
-        from .._files.plots import plot_run
+        from .._plots import plot_run
 
         with model_output_to_stderr():
             plot_run(run, _picture_path(path))

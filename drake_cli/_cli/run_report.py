@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from .terminal import emit, emit_paragraph, emit_table
 
 if TYPE_CHECKING:
-    from .._record import RunRecord
-    from .._results import Result
+    from .._records.result import Result
+    from .._records.run import RunRecord
 
 MEANINGS = {
     "nBE": "number density only, assuming kinetic equilibrium (the standard approach)",
@@ -21,7 +21,7 @@ _SAFE_SHIFT = 0.01
 
 def run_json(run: "RunRecord", output: str | None) -> dict[str, Any]:
     """A solver that failed is under "failures", and not under "results"."""
-    from .._results import SCALARS
+    from .._records.result import SCALARS
 
     return {
         "model": run.model,

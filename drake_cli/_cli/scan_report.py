@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._scan_record import CAUSES, FAILED, OK, Column, Masked, ScanRecord
+from .._records.scan import CAUSES, FAILED, OK, Column, Masked, ScanRecord
 from .run_report import MEANINGS, digits_to_resolve, emit_point, format_number, format_value
 from .scan_progress import duration
 from .terminal import emit, emit_json, emit_paragraph, emit_table, report_warnings

@@ -17,7 +17,7 @@ def command(
     ] = False,
 ) -> None:
     """Print a saved run or scan. Nothing in the file is executed."""
-    from .._record import RunRecord
+    from .._records.run import RunRecord
     from .._workflows.load import load
 
     record = load(file)

@@ -65,7 +65,7 @@ def command(
     ] = False,
 ) -> None:
     """Recompute benchmarks against reference.toml. Without MODEL: the bundled ones and ./models."""
-    from .._files.plugins import bundled_models, locate_model, models_under
+    from .._models.plugins import bundled_models, locate_model, models_under
 
     if record:
         _record(model, params, settings)
@@ -92,7 +92,7 @@ def _test_model(
     describe: Callable[[str], None],
     named: bool,
 ) -> None:
-    from .._files.plugins import load_model
+    from .._models.plugins import load_model
     from .._workflows.inputs import read_inputs
     from .._workflows.self_test import choose, recompute, references_of
 
@@ -119,7 +119,7 @@ def _test_model(
 
 
 def _record(model: str | None, params: str | None, settings: str | None) -> None:
-    from .._files.plugins import load_model
+    from .._models.plugins import load_model
     from .._workflows.self_test import record, reference_path
 
     if model is None:

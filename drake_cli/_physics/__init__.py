@@ -1,1 +1,1 @@
-"""The model and the cosmology."""
+"""The plasma, the expansion and the Maxwellian gas. Nothing here depends on a model."""

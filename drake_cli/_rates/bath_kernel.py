@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._models.model import BathSpecies
 from .._numerics.arrays import Array
 from .._numerics.quadrature import laguerre, legendre
-from .._physics.model import BathSpecies
 
 _E_FOLDS = 24  # of the Boltzmann factor, over which tau is integrated
 _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass

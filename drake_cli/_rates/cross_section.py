@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import InputError
+from .._models.model import Model
 from .._numerics.arrays import EPS, Array
 from .._numerics.sampling import Panels, Samples, sample, spikes
 from .._physics.maxwellian import rapidity
-from .._physics.model import Model
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
 # Here s - 4 m^2 keeps four digits. Below, a model in s is continued as a power of z.

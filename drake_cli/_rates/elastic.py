@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from .._errors import SolveError
+from .._models.model import BathSpecies, Model
 from .._numerics.arrays import Array
-from .._physics.model import BathSpecies, Model
 from .bath_kernel import Orders, bath_kernel
 from .exchange import Kernel, relaxation_rate
 

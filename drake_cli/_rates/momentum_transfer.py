@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._errors import InputError
+from .._models.model import BathSpecies, Model
 from .._numerics.arrays import EPS, Array
 from .._numerics.quadrature import legendre
 from .._numerics.sampling import ORDER, Panels, sample
-from .._physics.model import BathSpecies, Model
 
 _MAX_NODES = 600_000
 _NARROW = 0.02  # in the logarithm of the energy

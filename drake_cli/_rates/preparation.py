@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import InputError
+from .._models.model import Model
 from .._numerics.arrays import Array
 from .._numerics.table import Table
 from .._physics.cosmology import T_MATTER, Cosmology
-from .._physics.model import Model
 from .._settings import Settings
 from .cross_section import CrossSection
 from .elastic import ElasticKernel, refuse_if_unresolved

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError, shown
 from .._numerics.arrays import Array
-from .._results import RateCurves, Result
+from .._records.result import RateCurves, Result
 from .angular import angular_average
 from .cross_section import CrossSection
 from .preparation import Preparation

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import InputError
+from .._models.model import Model
 from .._numerics.arrays import Array
 from .._numerics.sampling import spikes
 from .._numerics.table import Table
 from .._physics.cosmology import M_PLANCK
 from .._physics.maxwellian import relativistic_correction
-from .._physics.model import Model
 from .elastic import own_kernel
 from .exchange import relaxation_rate
 from .momentum_transfer import MomentumTransfer

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from .._rates.preparation import Preparation
-from .._results import Result
+from .._records.result import Result
 
 
 class Scheme(Protocol):

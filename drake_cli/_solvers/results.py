@@ -9,7 +9,7 @@ from .._errors import SolveError
 from .._numerics.arrays import Array
 from .._physics.equilibrium import log_Yeq, yeq
 from .._rates.preparation import Preparation
-from .._results import Curves, Result, Snapshots
+from .._records.result import Curves, Result, Snapshots
 
 _SNAPSHOTS = 40
 _USELESS_ERROR = 0.1

@@ -5,8 +5,8 @@ import os
 import re
 
 from .._errors import InputError
-from .._files.atomic import FilePath, check_writable
-from .._files.hdf5 import kind_of
+from .._storage.atomic import FilePath, check_writable
+from .._storage.hdf5 import kind_of
 from .inputs import Inputs, Point
 
 _LONGEST_NAME = 120

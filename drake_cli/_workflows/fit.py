@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from .._errors import InputError, SolveError
 from .._numerics.roots import MAX_EVALUATIONS, RootSearch
-from .._scan_record import FitGoal
+from .._records.scan import FitGoal
 from .._settings import SOLVERS
 from .fit_goal import TARGET, read_goal
 from .inputs import Point, Source, read_inputs

@@ -9,8 +9,8 @@ from typing import Any
 
 from .._declarations import Parameter
 from .._errors import InputError, match_name, shown
-from .._physics.definition import REQUIRED, ModelDefinition
-from .._scan_record import FitGoal
+from .._models.definition import REQUIRED, ModelDefinition
+from .._records.scan import FitGoal
 from .._settings import DECLARED, SOLVERS, read_solvers
 from .._units import to_number
 from .inputs import Inputs, Point

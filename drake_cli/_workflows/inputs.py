@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, match_name, shown, suggestion
-from .._files.assignments import Assignments
-from .._files.bundled import SETTINGS
-from .._files.dof_tables import find_dof_table
-from .._files.flat_files import WOLFRAM_SUFFIXES, read_flat_file
-from .._files.plugins import Plugin, load_model
+from .._input.assignments import Assignments
+from .._input.bundled import SETTINGS
+from .._input.dof_tables import find_dof_table
+from .._input.flat_files import WOLFRAM_SUFFIXES, read_flat_file
+from .._models.plugins import Plugin, load_model
 from .._physics.cosmology import DofTable
 from .._settings import DECLARED, Settings, read_settings
 

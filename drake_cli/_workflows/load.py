@@ -3,8 +3,8 @@
 import os
 from typing import TYPE_CHECKING
 
-from .._files.hdf5 import kind_of
-from .._files.run_file import read_run
+from .._storage.hdf5 import kind_of
+from .._storage.run_file import read_run
 from .run import Run
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from .._errors import SolveError
 from .._numerics.threads import one_blas_thread
 from .._rates.preparation import Preparation
 from .._rates.public import Rates, rate_curves
-from .._record import RunRecord
+from .._records.run import RunRecord
 from .._solvers import open_scheme
 from .inputs import Point, Source, read_inputs
 
@@ -19,7 +19,7 @@ class Run(RunRecord):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file. It replaces an earlier run once it is complete, but never a scan."""
-        from .._files.run_file import write_run  # h5py is slow to import
+        from .._storage.run_file import write_run  # h5py is slow to import
         from .destination import check_replaceable
 
         check_replaceable(path)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, shown
-from .._files.atomic import FilePath, check_writable
-from .._files.journal import Journal, journal_path
-from .._files.scan_file import read_scan, write_scan
-from .._scan_record import OK, PENDING, WRITTEN, Column, Ledger, Outcome, ScanRecord
+from .._records.scan import OK, PENDING, WRITTEN, Column, Ledger, Outcome, ScanRecord
+from .._storage.atomic import FilePath, check_writable
+from .._storage.journal import Journal, journal_path
+from .._storage.scan_file import read_scan, write_scan
 from .inputs import Source, read_inputs
 from .scanning.cluster import connected, solve_on_cluster
 from .scanning.crew import solve_locally, usable_cores

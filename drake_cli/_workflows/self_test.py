@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._errors import InputError, SolveError, match_name, shown, suggestion
-from .._files.atomic import check_writable
-from .._files.bundled import SETTINGS
-from .._files.plugins import Plugin
-from .._files.references import FILE_NAME, QUANTITIES, Reference, read_references, write_references
+from .._input.bundled import SETTINGS
+from .._models.plugins import Plugin
 from .._settings import SOLVERS
+from .._storage.atomic import check_writable
+from .._storage.references import FILE_NAME, QUANTITIES, Reference, read_references, write_references
 from .inputs import find_input_file, read_inputs
 from .run import Run, describe_failures, solve_point
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._errors import SolveError
 from ..._numerics.radau import Stalled
 from ..._rates.preparation import Preparation
-from ..._results import Result
+from ..._records.result import Result
 from ..results import build_result
 from .cbe import solve_cbe
 from .fbe import solve_fbe

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.radau import Linearised
-from ..._results import Snapshots
+from ..._records.result import Snapshots
 from .grid import Cells, Grid
 from .plasma import Plasma
 from .processes.process import Process, Reaction

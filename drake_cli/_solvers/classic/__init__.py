@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import SolveError
 from ..._rates.preparation import Preparation
-from ..._results import Result
+from ..._records.result import Result
 from ..results import Evolution, build_result, equilibrium_y
 from .cbe import solve_cBE
 from .comparison import Comparison

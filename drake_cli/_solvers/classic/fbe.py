@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dgesv
 from scipy.optimize import brentq
 
 from ..._numerics.arrays import Array
-from ..._results import Snapshots
+from ..._records.result import Snapshots
 from ..._settings import Settings
 from ..results import equilibrium_y, snapshot_positions
 from .annihilation import pairs

@@ -14,7 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ..._errors import SolveError
 from ..._numerics.arrays import Array
-from ..._results import Snapshots
+from ..._records.result import Snapshots
 from ..._settings import Settings
 
 EULER, TRAPEZOID = 1.0, 0.5

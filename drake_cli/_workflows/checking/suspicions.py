@@ -6,9 +6,9 @@ from difflib import get_close_matches
 import numpy as np
 
 from ..._errors import InputError
+from ..._models.definition import ModelDefinition
+from ..._models.model import KINEMATICS
 from ..._numerics.arrays import Array
-from ..._physics.definition import ModelDefinition
-from ..._physics.model import KINEMATICS
 from ..._rates.angular import angular_average
 from ..._rates.preparation import Preparation
 from ..._rates.scattering import ScatteringRate

@@ -15,7 +15,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..._errors import InputError, shown
-from ..._scan_record import Outcome
+from ..._records.scan import Outcome
 from ..._version import __version__
 from .job import Job, Task
 

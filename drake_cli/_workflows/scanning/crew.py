@@ -20,7 +20,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from ..._errors import InputError
-from ..._scan_record import Outcome
+from ..._records.scan import Outcome
 from .job import Job, Task
 
 _START_SECONDS = 300.0

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError, SolveError
-from ..._files.plugins import Plugin, load_model
+from ..._models.definition import ModelDefinition
+from ..._models.plugins import Plugin, load_model
 from ..._physics.cosmology import DofTable
-from ..._physics.definition import ModelDefinition
-from ..._scan_record import FITTED, QUANTITIES, FitGoal, Outcome
+from ..._records.scan import FITTED, QUANTITIES, FitGoal, Outcome
 from ..._settings import Settings
 from ..fit import FittedRun, UnreachableError, fit_point
 from ..inputs import Point

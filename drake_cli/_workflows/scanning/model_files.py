@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError
-from ..._scan_record import WRITTEN
+from ..._records.scan import WRITTEN
 
 MAX_SENT_BYTES = 100 * 2**20
 MAX_SENT_FILES = 10_000

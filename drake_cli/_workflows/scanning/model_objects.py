@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..._physics.model import KINEMATICS
+from ..._models.model import KINEMATICS
 from .model_files import is_library
 
 _MEMBERS = (*KINEMATICS, "mDM", "gDM", "antiparticle", "PARAMETERS")

@@ -12,7 +12,7 @@ from pathlib import Path
 from distributed import get_worker
 
 from ..._errors import InputError
-from ..._scan_record import Outcome
+from ..._records.scan import Outcome
 from .crew import Crew
 from .job import Job, Task
 

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._errors import InputError, shown
-from ..._files.plugins import Plugin
+from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
-from ..._scan_record import (
+from ..._records.scan import (
     FITTED,
     PENDING,
     QUANTITIES,

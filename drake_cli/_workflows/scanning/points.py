@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._declarations import Parameter
 from ..._errors import InputError, shown
-from ..._files.points_csv import read_points
-from ..._scan_record import Column
+from ..._input.points_csv import read_points
+from ..._records.scan import Column
 from ..._settings import DECLARED
 from ..._units import bare_number
 from ..inputs import Inputs

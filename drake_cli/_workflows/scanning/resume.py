@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import InputError, shown
-from ..._scan_record import PENDING, WRITTEN, Column, ScanRecord
+from ..._records.scan import PENDING, WRITTEN, Column, ScanRecord
 from .model_files import file_digest
 
 _MOST_SHOWN = 8

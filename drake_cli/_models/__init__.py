@@ -1,0 +1,1 @@
+"""Finding, loading and calling models, which are code that users write."""

@@ -1,0 +1,36 @@
+"""A finished run as plain data: what is stored, shown, plotted and exported."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .._physics.cosmology import DofTable
+from .result import RateCurves, Result
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    """`results` has the solvers that succeeded, and `failures` the reason for each that did not."""
+
+    model: str
+    parameters: dict[str, Any]
+    settings: dict[str, Any]
+    results: dict[str, Result]
+    failures: dict[str, str]
+    warnings: list[str]
+    seconds: float
+    _source: str = field(repr=False)
+    _dof: DofTable = field(repr=False)
+    _rates: RateCurves | Callable[[], RateCurves] = field(repr=False)
+    _files: Mapping[str, bytes] = field(
+        default_factory=dict, repr=False
+    )  # what the model read from its folder
+
+    @cached_property
+    def rates(self) -> RateCurves:
+        """Computed when first asked for, since a scan has no use for them."""
+        return self._rates() if callable(self._rates) else self._rates
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_rates": self.rates}  # the callable holds the model, which may not pickle

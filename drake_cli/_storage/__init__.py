@@ -1,0 +1,1 @@
+"""Storing results: HDF5 files, the journal of a scan, and exports for other programs."""
