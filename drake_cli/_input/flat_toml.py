@@ -20,8 +20,9 @@ _CURLY_QUOTED = re.compile(
 _TOKEN = re.compile(
     "|".join(
         [
-            r'"""(?:[^\\]|\\[\s\S])*?"{3,5}',
-            r"'''[\s\S]*?'{3,5}",
+            # An unclosed long string takes the rest of the text, which is then searched only once.
+            r'"""(?:[^\\]|\\[\s\S])*?(?:"{3,5}|\\?\Z)',
+            r"'''[\s\S]*?(?:'{3,5}|\Z)",
             r'"(?:[^"\\\n]|\\.)*+"',
             r"'[^'\n]*'",
             _CURLY_QUOTED.pattern,
@@ -73,6 +74,9 @@ def _statements(text: str, source: str) -> Iterator[tuple[int, list[str]]]:
             first_line = first_line if tokens else line
             tokens.append(token)
         line += token.count("\n")
+    if tokens and tokens[-1].startswith(('"""', "'''")):
+        quotes, opened = tokens[-1][:3], line - tokens[-1].count("\n")
+        raise InputError(f"{source}, line {opened}: a {quotes} is never closed. Add the closing quotes.")
     if tokens:
         raise InputError(f"{source}, line {first_line}: a [ is never closed. Add the ].")
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drake_cli._errors import InputError
-from drake_cli._input.flat_toml import parse_flat_toml, parse_value
+from drake_cli._input.flat_toml import _TOKEN, parse_flat_toml, parse_value
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 PIECES = [*"ab=[]{},.\"'#\\\n 10-_;e", "a = ", '"""', "'''", "True", " MeV", "0x", "inf", "1979-05-27"]
@@ -71,6 +71,8 @@ def test_leniencies(text, expected):
         ("(* a = 1 *)", r"suffix \.wl"),
         ('a = "B', "closing quote"),
         ("a = [1,\nb = 2", "never closed"),
+        ('a = """B\nb = 2', '""" is never closed'),
+        ("a = '''B\nb = 2", "''' is never closed"),
         (r'dof = "C:\tables\new.dat"', "backslash"),
         pytest.param("a = " + "[" * 5000 + "]" * 5000, "limit of 32", id="nested"),
         pytest.param("a = " + "9" * 5000, "no number", id="digits"),
@@ -88,6 +90,12 @@ def test_refusal_names_line_and_cause(line, cause):
 )
 def test_set_values(text, expected):
     assert repr(parse_value(text)) == repr(expected)
+
+
+@pytest.mark.parametrize("end", ["", "\\"])
+def test_an_unclosed_long_string_is_searched_once(end):
+    text = '"""' + '\\"""\n' * 500 + end  # every further token would be another search to the end
+    assert _TOKEN.findall(text) == [text]
 
 
 PRINTABLE = st.text(st.characters(min_codepoint=32, max_codepoint=0x2FFF))
