@@ -1,6 +1,6 @@
 """Results of every kind, each solved once, for the tests of plots and exports."""
 
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -72,3 +72,15 @@ SCANS = ("fitted line", "map", "partial", "three axes", "words", "points")
 @cache
 def saved(kind):
     return _RECIPES[kind]()
+
+
+def contents(item):
+    """All that a run or a scan holds, for an exact comparison."""
+    if isinstance(item, np.ndarray):
+        return item.tolist()
+    if isinstance(item, dict):
+        return {key: contents(value) for key, value in item.items()}
+    if is_dataclass(item):  # a run computes its rates when they are asked for
+        names = ("rates" if field.name == "_rates" else field.name for field in fields(item))
+        return {name: contents(getattr(item, name)) for name in names}
+    return item

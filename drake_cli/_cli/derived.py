@@ -47,7 +47,9 @@ def checked_out(out: str) -> str:
 
 
 def protect_results(path: Path) -> None:
-    import h5py
+    from .._storage.hdf5 import may_hold_results
 
-    if os.path.isfile(path) and os.access(path, os.R_OK) and h5py.is_hdf5(path):
-        raise InputError(f"{path} is an HDF5 file, which would be lost. Choose another name with --out.")
+    if may_hold_results(path):
+        raise InputError(
+            f"{path} is an HDF5 file, or may be one, and would be lost. Choose another name with --out."
+        )

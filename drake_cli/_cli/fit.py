@@ -1,25 +1,15 @@
 """`drake fit`."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from .._errors import SolveError
 from .arguments import JsonOption, ModelArgument, ParamsArgument, SetOption, SettingsArgument, gather_inputs
-from .run_report import digits_to_resolve, emit_summary, format_number, run_json
-from .terminal import (
-    activity,
-    emit,
-    emit_json,
-    emit_paragraph,
-    model_output_to_stderr,
-    notify,
-    report_warnings,
-)
-
-if TYPE_CHECKING:
-    from .._workflows.fit import Root
+from .fit_report import emit_root, root_json
+from .run_report import emit_summary, run_json
+from .terminal import activity, emit_json, model_output_to_stderr, notify, report_warnings
 
 TARGET_HELP = "The value of Oh2_total to reach. Default: 0.120."
 BoundsOption = Annotated[
@@ -78,30 +68,11 @@ def command(
             saved = out
     finally:  # the numbers are shown even if they cannot be saved
         if as_json:
-            emit_json(
-                run_json(run, saved) | {"fit": asdict(run.fit) | {"status": "ok", "other_roots": others}}
-            )
+            emit_json(run_json(run, saved) | {"fit": root_json(run.fit) | {"other_roots": others}})
         else:
-            _emit_root(run.fit, others)
+            emit_root(run.fit, others)
             emit_summary(run)
     if saved and not as_json:
         notify(f"Saved {saved}")
     if run.failures:
         raise SolveError(describe_failures(run.failures))
-
-
-def _emit_root(root: "Root", others: list[tuple[float, float]]) -> None:
-    key = root.key
-    aim = f"Oh2_total = {root.target:g} with the {root.solver}"
-    value = format_number(root.value, digits_to_resolve(root.value, root.error, 6))
-    emit(f"{key} = {value} +- {root.error:.1e} gives {aim}.")
-    emit()
-    solves = ", ".join(f"{count} {solver}" for solver, count in root.solves.items())
-    emit_paragraph(
-        f"This is the root reached from {key} = {root.start:.6g}. "
-        f"Oh2 {'falls' if root.slope < 0 else 'rises'} there, as |{key}|^{root.slope:.2g}. Solves: {solves}."
-    )
-    if others:
-        ranges = " and ".join("{:.6g}:{:.6g}".format(*sorted(ends)) for ends in others)
-        emit_paragraph(f"The nBE also crosses the target within {ranges}. Choose a root with --bounds.")
-    emit()

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from .arguments import JsonOption
+from .fit_report import emit_root, root_json
 from .run_report import emit_summary, run_json
 from .terminal import emit_json, report_warnings
 
@@ -28,6 +29,8 @@ def command(
         return
     report_warnings([*record.warnings, *(f"{name} failed: {why}" for name, why in record.failures.items())])
     if as_json:
-        emit_json(run_json(record, file))
-    else:
-        emit_summary(record, verbose)
+        emit_json(run_json(record, file) | ({"fit": root_json(record.fit)} if record.fit else {}))
+        return
+    if record.fit:
+        emit_root(record.fit)
+    emit_summary(record, verbose)

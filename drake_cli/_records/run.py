@@ -7,11 +7,25 @@ from typing import Any
 
 from .._physics.cosmology import DofTable
 from .result import RateCurves, Result
+from .scan import FitGoal
+
+
+@dataclass(frozen=True)
+class Root(FitGoal):
+    """The fitted `value` and its absolute `error`. `slope` is dln Oh2/dln value: negative where Oh2 falls."""
+
+    value: float
+    error: float
+    slope: float
+    solves: dict[str, int]
 
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
-    """`results` has the solvers that succeeded, and `failures` the reason for each that did not."""
+    """`results` has the solvers that succeeded, and `failures` the reason for each that did not.
+
+    `fit` is None unless a parameter was fitted. `_files` are those that the model read from its folder.
+    """
 
     model: str
     parameters: dict[str, Any]
@@ -23,9 +37,8 @@ class RunRecord:
     _source: str = field(repr=False)
     _dof: DofTable = field(repr=False)
     _rates: RateCurves | Callable[[], RateCurves] = field(repr=False)
-    _files: Mapping[str, bytes] = field(
-        default_factory=dict, repr=False
-    )  # what the model read from its folder
+    _files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    fit: Root | None = field(default=None, kw_only=True)
 
     @cached_property
     def rates(self) -> RateCurves:

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Fitted:
     slope: Masked
 
 
+# A journal lists these by position. Add a new one at the end, where an older journal has none.
 QUANTITIES = tuple(entry.name for entry in fields(ScanResult))
 FITTED = tuple(entry.name for entry in fields(Fitted))
 
@@ -142,8 +144,8 @@ def masked(values: Column) -> Masked:
     return np.ma.MaskedArray(values, np.isnan(values), fill_value=np.nan)
 
 
-class Ledger:
-    """Enters outcomes in a record. It writes beneath the masks, which is far quicker, until `settle`."""
+class OutcomeRecorder:
+    """Enters outcomes in a record. For speed it leaves the masks alone, until `update_masks`."""
 
     def __init__(self, record: ScanRecord) -> None:
         self._record = record
@@ -158,14 +160,14 @@ class Ledger:
         record.status[point] = PENDING  # in case of an interrupt part-way
         rows = {**outcome.results, "fit": outcome.fitted, "seconds": [outcome.seconds]}
         for name, columns in self._data.items():
-            for column, value in zip(columns, rows.get(name) or [None] * len(columns), strict=True):
+            for column, value in zip_longest(columns, rows.get(name) or ()):
                 column[point] = np.nan if value is None else value
         record.cause[point] = self._texts.setdefault(outcome.cause, outcome.cause)
         record.message[point] = self._texts.setdefault(outcome.message, outcome.message)
         files.update({name: digest for name, digest in outcome.files.items() if files.get(name) != WRITTEN})
         record.status[point] = FAILED if outcome.cause else OK
 
-    def settle(self) -> None:
+    def update_masks(self) -> None:
         pending = self._record.status == PENDING
         for arrays in self._arrays.values():
             for array in arrays:

@@ -4,10 +4,9 @@ import hashlib
 import io
 import os
 import tomllib
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
 from typing import Any
 
 import h5py
@@ -17,20 +16,18 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError, shown
 from .._numerics.arrays import Array
-from .._physics.cosmology import DofTable
-from .._settings import DECLARED
 from .._version import __version__
 from .atomic import FilePath, write_atomically
+from .escapes import restored, storable
+from .global_heap import GuardedFile
 
-FORMAT_VERSION = 1
+# A reader does without an optional item that is absent, so adding one needs no new version.
+FORMAT_VERSION = 2
 MAX_DATASET_BYTES = 2**30
 
 _KINDS = ("run", "scan")
-_DOF_COLUMNS = {
-    "T": ("GeV", "Temperature of the plasma"),
-    "heff": ("1", "Entropy degrees of freedom"),
-    "geff": ("1", "Energy degrees of freedom"),
-}
+_SUFFIXES = (".h5", ".hdf5")
+_ROWS_A_CHUNK = 2**16
 
 
 @contextmanager
@@ -46,7 +43,10 @@ def creating(path: FilePath, kind: str) -> Iterator[h5py.File]:
 
 @contextmanager
 def reading(path: FilePath, kind: str | None = None) -> Iterator[h5py.File]:
-    """A result file, of `kind` if that is given. Whatever the block finds missing or malformed is damage."""
+    """A result file of `kind`. Whatever the block finds missing or malformed is damage.
+
+    Without `kind`, only the root's attributes may be read: nothing else has been checked.
+    """
     name = os.fspath(path)
     target = os.path.expanduser(name)
     if not os.path.isfile(target):
@@ -55,11 +55,13 @@ def reading(path: FilePath, kind: str | None = None) -> Iterator[h5py.File]:
         if not os.access(target, os.R_OK):
             raise InputError(f"{name}: cannot be read: permission denied.")
         if not h5py.is_hdf5(target):
-            raise InputError(f"{name}: not an HDF5 file. Expected a result of `drake run` or `drake scan`.")
-        with h5py.File(target, "r", locking=False) as file:
+            raise InputError(f"{name}: not an HDF5 file, or a damaged one. Expected a saved run or scan.")
+        # Given a name, HDF5 would refuse a file that is open elsewhere, as in a notebook.
+        with GuardedFile(target) as stream, h5py.File(stream, "r") as file:
             _check_origin(file, name, kind)
-            if link := file.visititems_links(_name_of_link):
-                raise ValueError(f"{link} is a link")
+            if kind is not None:
+                _check_links(file)
+                file.visititems(stream.check_references)
             yield file
     except (
         OSError,
@@ -70,9 +72,17 @@ def reading(path: FilePath, kind: str | None = None) -> Iterator[h5py.File]:
         IndexError,
         RuntimeError,
         SystemError,
+        OverflowError,
     ) as error:
         reason = str(error.args[0] if isinstance(error, KeyError) else error)[:200]
         raise InputError(f"{name}: the file is damaged or incomplete ({reason}).") from error
+
+
+def may_hold_results(path: FilePath) -> bool:
+    """Whether the file is HDF5, or might be: damage can take its signature, but leaves its name."""
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        return False
+    return os.fspath(path).lower().endswith(_SUFFIXES) or not os.access(path, os.R_OK) or h5py.is_hdf5(path)
 
 
 def kind_of(path: FilePath) -> str:
@@ -97,43 +107,71 @@ def _check_origin(file: h5py.File, name: str, kind: str | None) -> None:
         raise InputError(f"{name}: holds a {found}, but a {kind} is needed here.")
 
 
-def _name_of_link(name: str, link: object) -> str | None:
-    """A link could lead to any other file."""
-    return None if isinstance(link, h5py.HardLink) else name
+def _check_links(file: h5py.File) -> None:
+    """Refuse a link that is not a plain member of its group: it could lead to any other file."""
+
+    def name_unless_plain(name: bytes, link: Any) -> bytes | None:
+        return None if link.type == h5py.h5l.TYPE_HARD else name
+
+    # In the stored order, because HDF5 1.14 crashes when it sorts the members of a damaged group.
+    if name := file.id.links.visit(name_unless_plain, info=True, order=h5py.h5.ITER_NATIVE):
+        raise ValueError(f"{name.decode(errors='replace')} is a link")
 
 
 def write_array(
     group: h5py.Group, name: str, values: ArrayLike, units: str, description: str
 ) -> h5py.Dataset:
-    """Numbers, with a checksum. `units` is "1" for a pure number."""
+    """Numbers, with checksums. `units` is "1" for a pure number."""
     array = np.asarray(values)
-    chunks = (min(len(array), 2**16), *array.shape[1:]) if array.ndim and array.size else None
+    chunks = (min(len(array), _ROWS_A_CHUNK), *array.shape[1:]) if array.ndim and array.size else None
     dataset = group.create_dataset(name, data=array, chunks=chunks, fletcher32=chunks is not None)
-    dataset.attrs.update(units=units, description=description)
+    dataset.attrs.update(units=units, description=description, crc32=zlib.crc32(array.tobytes()))
     return dataset
 
 
-def read_array(group: h5py.Group, name: str, ndim: int = 1) -> Array:
-    dataset = _dataset(group, name)
+def read_array(group: h5py.Group, name: str, ndim: int = 1, *, may_be_zero: bool = True) -> Array:
+    """`may_be_zero` is False for a quantity that cannot vanish throughout."""
+    dataset = checked_dataset(group, name)
     if dataset.dtype.kind not in "fiub" or dataset.ndim != ndim:
         raise ValueError(f"{dataset.name} is not an array of numbers in {ndim} dimensions")
-    return np.asarray(dataset[()])
+    array = np.asarray(dataset[()])
+    if "crc32" in dataset.attrs:
+        if zlib.crc32(array.tobytes()) != dataset.attrs["crc32"]:
+            raise ValueError(f"{dataset.name} does not match its checksum")
+    elif array.dtype.kind == "f" and _has_blank_chunk(array, may_be_zero):
+        raise ValueError(f"{dataset.name} has been blanked")
+    return array
 
 
-def storable(text: str) -> str:
-    """The text without what an HDF5 string cannot hold: NUL, and the undecodable bytes of a file's name."""
-    return text.replace("\0", "\\0").encode(errors="backslashreplace").decode()
+def _has_blank_chunk(array: Array, may_be_zero: bool) -> bool:
+    """Format 1 has only HDF5's own checksum, which passes a chunk whose bits are all 0, or all 1."""
+    blanks = [b"\xff"] if may_be_zero else [b"\xff", b"\0"]
+    chunks = (array[start : start + _ROWS_A_CHUNK].tobytes() for start in range(0, len(array), _ROWS_A_CHUNK))
+    return any(not chunk.strip(blank) for chunk in chunks for blank in blanks)
+
+
+def write_name(group: h5py.Group, key: str, name: str) -> None:
+    """A string attribute, with a checksum beside it."""
+    text = storable(name)
+    group.attrs.update({key: text, f"{key}_crc32": zlib.crc32(text.encode())})
+
+
+def read_name(group: h5py.Group, key: str) -> str:
+    text = group.attrs[key]
+    checksum = zlib.crc32(text.encode())
+    if f"{key}_crc32" in group.attrs and checksum != group.attrs[f"{key}_crc32"]:
+        raise ValueError(f"the {key} of {group.name} does not match its checksum")
+    return str(restored(text))
 
 
 def write_text(group: h5py.Group, name: str, text: str, description: str) -> None:
     """A string, with its SHA-256 hash as the attribute `sha256`."""
-    text = storable(text)
     dataset = group.create_dataset(name, data=text)
     dataset.attrs.update(units="", description=description, sha256=hashlib.sha256(text.encode()).hexdigest())
 
 
 def read_text(group: h5py.Group, name: str) -> str:
-    dataset = _dataset(group, name)
+    dataset = checked_dataset(group, name)
     content = dataset[()]
     if not isinstance(content, bytes) or hashlib.sha256(content).hexdigest() != dataset.attrs["sha256"]:
         raise ValueError(f"{dataset.name} does not match its hash")
@@ -145,77 +183,18 @@ def write_toml(group: h5py.Group, name: str, values: Mapping[str, object], descr
 
 
 def read_toml(group: h5py.Group, name: str) -> dict[str, Any]:
-    return tomllib.loads(read_text(group, name))
+    return dict(restored(tomllib.loads(read_text(group, name))))
 
 
 def to_toml(values: Mapping[str, object]) -> str:
     """None, which stands for automatic, is left out."""
-    return tomli_w.dumps({key: _for_toml(value) for key, value in values.items() if value is not None})
+    return tomli_w.dumps(storable({key: value for key, value in values.items() if value is not None}))
 
 
-def _for_toml(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {key: _for_toml(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_for_toml(item) for item in value]
-    return storable(value) if isinstance(value, str) else value
-
-
-def _dataset(group: h5py.Group, name: str) -> h5py.Dataset:
+def checked_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
     dataset = group[name]
     if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
         raise ValueError(f"{dataset.name} is not a dataset stored in this file")
     if dataset.nbytes > MAX_DATASET_BYTES:
         raise ValueError(f"{dataset.name} exceeds the limit of {MAX_DATASET_BYTES // 2**30} GiB")
     return dataset
-
-
-@dataclass(frozen=True, eq=False)
-class StoredInput:
-    """The /input group. `files` are the model's helper modules and data, by their path from its folder."""
-
-    model: str
-    source: str
-    files: Mapping[str, bytes]
-    parameters: dict[str, Any]
-    settings: dict[str, Any]
-    dof: DofTable
-
-
-def write_input(file: h5py.File, stored: StoredInput) -> None:
-    group = file.create_group("input")
-    group.attrs["model"] = storable(stored.model)
-    write_text(group, "model_source", stored.source, "The model's file. Empty for a model given as an object")
-    group.attrs["model_sha256"] = group["model_source"].attrs["sha256"]
-    write_toml(group, "parameters", stored.parameters, "Resolved parameters as TOML, in powers of GeV")
-    write_toml(group, "settings", stored.settings, "Resolved settings as TOML. Those left out were automatic")
-    dof = group.create_group("dof")
-    dof.attrs["name"] = storable(stored.dof.name)
-    for name, labels in _DOF_COLUMNS.items():
-        write_array(dof, name, getattr(stored.dof, name), *labels)
-    files = group.create_group("files")
-    for name, content in sorted(stored.files.items()):
-        values = np.frombuffer(content, np.uint8)
-        write_array(files, storable(name), values, "", "The bytes of a file that the model loaded")
-
-
-def read_input(file: h5py.File) -> StoredInput:
-    group = file["input"]
-    settings = read_toml(group, "settings")
-    acting = [name for name, entry in DECLARED.items() if entry.group in ("general", settings["scheme"])]
-    names: list[str] = []
-    group["files"].visit(names.append)
-    names = [name for name in names if isinstance(group["files"][name], h5py.Dataset)]
-    if any(".." in PurePosixPath(name).parts or Path(name).anchor or "\\" in name for name in names):
-        raise ValueError("the name of a model's file leads out of its folder")
-    columns = [read_array(group["dof"], name) for name in _DOF_COLUMNS]
-    if len({len(column) for column in columns}) > 1:
-        raise ValueError("the columns of /input/dof differ in length")
-    return StoredInput(
-        model=str(group.attrs["model"]),
-        source=read_text(group, "model_source"),
-        files={name: read_array(group["files"], name).tobytes() for name in names},
-        parameters=read_toml(group, "parameters"),
-        settings={name: DECLARED[name].default for name in acting} | settings,
-        dof=DofTable(str(group["dof"].attrs["name"]), *columns),
-    )

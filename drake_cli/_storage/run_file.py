@@ -1,17 +1,18 @@
 """The HDF5 file of a run. docs/output.md describes its layout."""
 
 import math
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, asdict, fields
 from typing import Any, TypeVar
 
 import h5py
 import numpy as np
 
 from .._records.result import SCALARS, Curves, RateCurves, Result, Snapshots
-from .._records.run import RunRecord
+from .._records.run import Root, RunRecord
 from .._settings import SOLVERS
 from . import hdf5
 from .atomic import FilePath
+from .input_group import StoredInput, read_input, write_input
 
 Record = TypeVar("Record", bound=RunRecord)
 Arrays = TypeVar("Arrays", Curves, RateCurves, Snapshots)
@@ -30,20 +31,25 @@ _LABELS = {
     "f": ("1", "Occupation number"),
     "q2f": ("1", "q^2 f, scaled to unit integral over q"),
 }
+_NEVER_ZERO = {"x", "H", "Y", "Yeq", "y", "yeq", "q", "f", "q2f"}
 
 
 def write_run(record: RunRecord, path: FilePath) -> None:
     rates = record.rates
     with hdf5.creating(path, "run") as file:
         file.attrs["seconds"] = record.seconds
-        hdf5.write_input(
+        write_input(
             file,
-            hdf5.StoredInput(
+            StoredInput(
                 record.model, record._source, record._files, record.parameters, record.settings, record._dof
             ),
         )
-        messages = {"warnings": record.warnings, "failures": record.failures}
-        hdf5.write_toml(file, "messages", messages, "TOML: the warnings, and why each failed solver failed")
+        messages = {"warnings": record.warnings, "solved": list(record.results), "failures": record.failures}
+        hdf5.write_toml(file, "messages", messages, "TOML: the warnings, and how each solver ended")
+        if record.fit:
+            hdf5.write_toml(
+                file, "fit", asdict(record.fit), "TOML: what the fit was asked, and what it found"
+            )
         _write_arrays(file.create_group("rates"), rates)
         for solver, result in record.results.items():
             _write_result(file.create_group(solver), result)
@@ -67,15 +73,10 @@ def _write_arrays(group: h5py.Group, arrays: Curves | RateCurves | Snapshots) ->
 def read_run(path: FilePath, kind: type[Record]) -> Record:
     """The whole of a run's file, as an instance of `kind`."""
     with hdf5.reading(path, "run") as file:
-        stored, messages = hdf5.read_input(file), hdf5.read_toml(file, "messages")
+        stored, messages = read_input(file), hdf5.read_toml(file, "messages")
         failures = {str(solver): str(reason) for solver, reason in messages["failures"].items()}
         settings = stored.settings
-        solved = [
-            solver
-            for solver in SOLVERS
-            if solver in settings["solvers"] and solver not in failures
-            if not (solver == "nBE" and settings["KDonly"])
-        ]
+        solved = messages["solved"] if "solved" in messages else _solved_in_format_1(settings, failures)
         return kind(
             model=stored.model,
             parameters=stored.parameters,
@@ -88,15 +89,27 @@ def read_run(path: FilePath, kind: type[Record]) -> Record:
             _dof=stored.dof,
             _files=stored.files,
             _rates=_read_arrays(file["rates"], RateCurves),
+            fit=_read_fit(file) if "fit" in file else None,
         )
 
 
+def _solved_in_format_1(settings: dict[str, Any], failures: dict[str, str]) -> list[str]:
+    left_out = {*failures, "nBE"} if settings["KDonly"] else set(failures)
+    return [solver for solver in SOLVERS if solver in settings["solvers"] and solver not in left_out]
+
+
+def _read_fit(file: h5py.File) -> Root:
+    stored = hdf5.read_toml(file, "fit")
+    stored["bounds"] = tuple(stored["bounds"])
+    return Root(**stored)
+
+
 def _read_result(group: h5py.Group, solver: str, kinetic_only: bool) -> Result:
-    optional = {"y_error", "x_cd", "x_kd"}
-    optional |= {"y"} if solver == "nBE" else set()
-    optional |= {"Oh2", "Oh2_total", "Oh2_error"} if kinetic_only else set()
+    required = {"Y", "x_start", "x_end", "seconds"}
+    required |= set() if solver == "nBE" else {"y"}
+    required |= set() if kinetic_only else {"Oh2", "Oh2_total", "Oh2_error"}
     scalars: dict[str, Any] = {
-        name: None if name in optional and name not in group.attrs else _finite(group.attrs[name])
+        name: _finite(group.attrs[name]) if name in required or name in group.attrs else None
         for name in SCALARS
     }
     if any(value is not None and value < 0 for value in scalars.values()):
@@ -115,7 +128,12 @@ def _read_result(group: h5py.Group, solver: str, kinetic_only: bool) -> Result:
 
 def _read_arrays(group: h5py.Group, kind: type[Arrays]) -> Arrays:
     arrays: dict[str, Any] = {
-        field.name: hdf5.read_array(group, field.name, 2 if kind is Snapshots and field.name != "x" else 1)
+        field.name: hdf5.read_array(
+            group,
+            field.name,
+            2 if kind is Snapshots and field.name != "x" else 1,
+            may_be_zero=field.name not in _NEVER_ZERO,
+        )
         for field in fields(kind)
         if field.default is MISSING or field.name in group
     }

@@ -22,9 +22,9 @@ from .._records.scan import (
     Column,
     FitGoal,
     Fitted,
-    Ledger,
     Masked,
     Outcome,
+    OutcomeRecorder,
     Provenance,
     ScanRecord,
     ScanResult,
@@ -32,11 +32,14 @@ from .._records.scan import (
 )
 from .._settings import SOLVERS
 from . import hdf5
+from .escapes import restored, storable
+from .input_group import StoredInput, read_input, write_input
 from .journal import journal_path, read_entries
 
 Record = TypeVar("Record", bound=ScanRecord)
 
-_SHORT_TEXT = 16
+_SHORT_TEXT = 16  # bytes. Up to here a fixed width takes no more room than a reference to the heap
+_NEVER_ZERO = {"Oh2", "Oh2_total", "Oh2_error", "Y", "y", "x_cd", "x_kd", "x_end", *FITTED}
 _DESCRIPTIONS = {
     "Oh2": "Relic abundance of the particle alone",
     "Oh2_total": "Relic abundance, with a distinct antiparticle",
@@ -61,7 +64,7 @@ def write_scan(record: ScanRecord, path: Path) -> None:
     with hdf5.creating(path, "scan") as file:
         settings = {"scheme": "adaptive"} | record.settings  # the scheme may be among the varied keys
         stored = record.model, record._source, record._files, record.parameters, settings, record._dof
-        hdf5.write_input(file, hdf5.StoredInput(*stored))
+        write_input(file, StoredInput(*stored))
         outline = {
             "solvers": list(record.results),
             "fixed": list(record.settings),
@@ -74,9 +77,8 @@ def write_scan(record: ScanRecord, path: Path) -> None:
         for name, columns in ("axes", record.axes), ("points", record.values):
             group = file.create_group(name, track_order=True)
             for key, column in columns.items():
-                _write_column(
-                    group, key, column, record._units.get(key) or "1", "A varied parameter or setting"
-                )
+                unit = record._units.get(key) or "1"
+                _write_column(group, key, column, unit, "A varied parameter or setting")
         for name in "status", "cause", "message":
             _write_column(file, name, getattr(record, name), "", _DESCRIPTIONS[name])
         _write_numbers(file, {"seconds": record.seconds}, {"seconds": "s"})
@@ -98,7 +100,7 @@ def _write_column(group: h5py.Group, name: str, column: Column, units: str, desc
     if column.dtype != object:
         hdf5.write_array(group, name, column, units, description)
         return
-    encoded = {text: hdf5.storable(text).encode() for text in set(column)}
+    encoded = {text: storable(text).encode() for text in set(column)}
     texts, longest = [encoded[text] for text in column], max(map(len, encoded.values()))
     kind = h5py.string_dtype(length=max(longest, 1) if longest <= _SHORT_TEXT else None)
     dataset = group.create_dataset(name, data=np.array(texts, kind))
@@ -125,21 +127,23 @@ def read_scan(path: Path, kind: type[Record]) -> Record:
         except OSError as error:
             raise InputError(f"{journal_path(path)}: cannot be read: {error.strerror}.") from None
         record = _read_record(stack.enter_context(hdf5.reading(path, "scan")), kind)
-        ledger = Ledger(record)
+        recorder = OutcomeRecorder(record)
         for entry in read_entries(journal, record._provenance.identity):
-            ledger.enter(Outcome(*entry))
-        ledger.settle()
+            recorder.enter(Outcome(*entry))
+        recorder.update_masks()
     return record
 
 
 def _read_record(file: h5py.File, kind: type[Record]) -> Record:
-    stored, outline = hdf5.read_input(file), hdf5.read_toml(file["input"], "scan")
+    stored, outline = read_input(file), hdf5.read_toml(file["input"], "scan")
     axes, values = ({key: _read_column(file[name], key) for key in file[name]} for name in ("axes", "points"))
     texts = {name: _read_column(file, name) for name in ("status", "cause", "message")}
     size = len(texts["status"])
 
     def numbers(group: h5py.Group, name: str) -> Masked:
-        column = hdf5.read_array(group, name).astype(float) if name in group else np.full(size, np.nan)
+        if name not in group:
+            return masked(np.full(size, np.nan))
+        column = hdf5.read_array(group, name, may_be_zero=name not in _NEVER_ZERO).astype(float)
         if len(column) != size or np.isinf(column).any():
             raise ValueError(f"{name} in {group.name} does not have a number for each point")
         return masked(column)
@@ -147,6 +151,9 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
     sizes = {len(column) for column in (*values.values(), *texts.values())}
     if not values or sizes != {size} or (axes and math.prod(map(len, axes.values())) != size):
         raise ValueError("its columns differ in length")
+    for key, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True):
+        if not np.array_equal(grid.ravel(), values[key]):
+            raise ValueError(f"the points do not lie on the axis {key}")
     if not set(texts["status"]) <= {OK, FAILED, PENDING} or not set(texts["cause"]) <= {"", *CAUSES}:
         raise ValueError("a point has an unknown status")
     goal: dict[str, Any] = outline.get("fit", {})
@@ -179,11 +186,11 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
 
 
 def _read_column(group: h5py.Group, name: str) -> Column:
-    dataset = hdf5._dataset(group, name)
+    dataset = hdf5.checked_dataset(group, name)
     if not h5py.check_string_dtype(dataset.dtype):
         return hdf5.read_array(group, name)
     texts = dataset[()].tolist()
     if _digest(texts) != dataset.attrs["sha256"]:
         raise ValueError(f"{dataset.name} does not match its hash")
-    decoded = {text: text.decode() for text in set(texts)}
+    decoded = {text: restored(text.decode()) for text in set(texts)}
     return np.array([decoded[text] for text in texts], object)

@@ -5,8 +5,10 @@ import os
 import re
 
 from .._errors import InputError
+from .._records.run import RunRecord
 from .._storage.atomic import FilePath, check_writable
-from .._storage.hdf5 import kind_of
+from .._storage.hdf5 import kind_of, may_hold_results
+from .._storage.run_file import read_run
 from .inputs import Inputs, Point
 
 _LONGEST_NAME = 120
@@ -52,17 +54,18 @@ def check_destination(path: str, inputs: Inputs) -> None:
 
 
 def check_replaceable(path: FilePath) -> None:
-    """A run replaces neither a scan, nor a file of another kind that is not named as HDF5."""
+    """A run replaces only an empty file, or a run that can be read. What cannot be read may be a scan."""
     target = os.path.expanduser(path)
-    if not os.path.isfile(target):
+    if not os.path.isfile(target) or not os.path.getsize(target):
         return
+    if not may_hold_results(target):
+        raise InputError(f"{path} exists and is no result of drake. Save the run as a .h5 file.")
     try:
-        kind = kind_of(target)
-    except InputError:
-        if os.path.getsize(target) and not target.lower().endswith((".h5", ".hdf5")):
-            raise InputError(
-                f"{path} exists and is no result of drake. Save the run as a .h5 file."
-            ) from None
-        return
-    if kind == "scan":
-        raise InputError(f"{path} holds a scan. Save the run under another name, or delete the scan first.")
+        if kind_of(path) == "run":
+            read_run(path, RunRecord)
+            return
+    except InputError as error:
+        raise InputError(
+            f"{error} It is not replaced: save the run under another name, or delete this file first."
+        ) from None
+    raise InputError(f"{path} holds a scan. Save the run under another name, or delete the scan first.")

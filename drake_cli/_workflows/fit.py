@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from .._errors import InputError, SolveError
 from .._numerics.roots import MAX_EVALUATIONS, RootSearch
+from .._records.run import Root
 from .._records.scan import FitGoal
 from .._settings import SOLVERS
 from .fit_goal import TARGET, read_goal
@@ -15,8 +16,8 @@ from .inputs import Point, Source, read_inputs
 from .run import Run, describe_failures, solve_point
 
 _USUAL_SLOPE = -2.0  # Oh2 goes as 1/coupling^2, or 1/coupling^4
-_GUESS_ACCURACY = 1e-2
-_VAGUE = 0.05
+_GUESS_ACCURACY = 1e-2  # in ln Oh2, for a root that only starts the next solver
+_LARGE_ERROR = 0.05  # a fitted value with a larger relative error gets a warning
 
 Listener = Callable[[str, float], None]
 
@@ -26,16 +27,6 @@ class UnreachableError(SolveError):
 
     closest: float
     Oh2_total: float
-
-
-@dataclass(frozen=True)
-class Root(FitGoal):
-    """The fitted `value` and its absolute `error`. `slope` is dln Oh2/dln value: negative where Oh2 falls."""
-
-    value: float
-    error: float
-    slope: float
-    solves: dict[str, int]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,11 +89,11 @@ def fit_point(point: Point, goal: FitGoal, listener: Listener | None = None) -> 
         run = _with_other_solvers(run, point, goal.solver)
     found = Root(**vars(goal), value=value, error=error, slope=slope, solves=solves)
     parts = {entry.name: getattr(run, entry.name) for entry in fields(run)}
-    parts["seconds"] = time.perf_counter() - began
-    if error > _VAGUE * abs(value):
+    parts |= {"seconds": time.perf_counter() - began, "fit": found}
+    if error > _LARGE_ERROR * abs(value):
         vague = f"Oh2 hardly depends on {goal.key} here, so the fit fixes it only to +- {error:.2g}."
         parts["warnings"] = [*run.warnings, vague]
-    return FittedRun(**parts, fit=found, _tried=tried)
+    return FittedRun(**parts, _tried=tried)
 
 
 def other_roots(point: Point, run: FittedRun, listener: Listener | None = None) -> list[tuple[float, float]]:

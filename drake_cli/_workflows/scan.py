@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, shown
-from .._records.scan import OK, PENDING, WRITTEN, Column, Ledger, Outcome, ScanRecord
+from .._records.scan import OK, PENDING, WRITTEN, Column, Outcome, OutcomeRecorder, ScanRecord
 from .._storage.atomic import FilePath, check_writable
 from .._storage.journal import Journal, journal_path
 from .._storage.scan_file import read_scan, write_scan
@@ -105,7 +105,7 @@ def run_scan(plan: Plan, execution: Execution) -> Scan:
             client = stack.enter_context(connected(client))
         if journal and not resumed:
             write_scan(record, path)
-        ledger = Ledger(record)
+        recorder = OutcomeRecorder(record)
         try:
             done, total = record.status.size - todo.size, record.status.size
             report = execution.progress or (lambda done, total: None)
@@ -115,13 +115,13 @@ def run_scan(plan: Plan, execution: Execution) -> Scan:
                     _require_same_files(record, outcome)
                     if journal:
                         journal.append(outcome, record._provenance.identity)
-                    ledger.enter(outcome)
+                    recorder.enter(outcome)
                     report(count, total)
         except BaseException:
             with suppress(InputError):  # on a full disk the journal stays, and has every point
-                _store(record, ledger, journal, path)
+                _store(record, recorder, journal, path)
             raise
-        _store(record, ledger, journal, path)
+        _store(record, recorder, journal, path)
     return record
 
 
@@ -151,8 +151,8 @@ def _resumed(new: Scan, plan: Plan, path: Path) -> Scan:
     return old
 
 
-def _store(record: Scan, ledger: Ledger, journal: Journal | None, path: Path) -> None:
-    ledger.settle()
+def _store(record: Scan, recorder: OutcomeRecorder, journal: Journal | None, path: Path) -> None:
+    recorder.update_masks()
     if journal and not journal.is_empty:
         try:
             write_scan(record, path)

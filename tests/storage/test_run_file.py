@@ -16,6 +16,7 @@ from drake_cli import InputError, __version__, load, solve
 from drake_cli._models.plugins import bundled_models
 from drake_cli._storage.atomic import check_writable, replacing, write_atomically
 from places import DATA
+from saved_results import contents
 
 VERSION_1 = DATA / "run_v1.h5"
 
@@ -29,27 +30,6 @@ def run():
 def file(run, tmp_path):
     run.save(tmp_path / "run.h5")
     return tmp_path / "run.h5"
-
-
-def plain(value):
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    return plain(vars(value)) if hasattr(value, "__dataclass_fields__") else value
-
-
-def contents(run):
-    names = (
-        "model",
-        "parameters",
-        "settings",
-        "results",
-        "failures",
-        "warnings",
-        "seconds",
-        "rates",
-        "_files",
-    )
-    return plain({name: getattr(run, name) for name in (*names, "_source")} | {"heff": run._dof.heff})
 
 
 def test_a_run_comes_back_whole_and_can_be_saved_again(run, file):
@@ -68,7 +48,7 @@ def test_the_layout(run, file):
     datasets = {}
     with h5py.File(file) as opened:
         opened.visititems(lambda name, item: datasets.update({name: item} if hasattr(item, "shape") else {}))
-        assert (opened.attrs["format_version"], opened.attrs["drake_version"]) == (1, __version__)
+        assert (opened.attrs["format_version"], opened.attrs["drake_version"]) == (2, __version__)
         assert all("units" in item.attrs and item.attrs["description"] for item in datasets.values())
         expected = {
             "rates": "x sv sv2 gamma H",
@@ -129,7 +109,7 @@ def replace(opened, name, value):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda f: f.attrs.update(format_version=2), "newer drake.*upgrade"),
+        (lambda f: f.attrs.update(format_version=3), "newer drake.*upgrade"),
         (lambda f: f.attrs.clear(), "not a result of drake"),
         (lambda f: f.attrs.update(kind="other"), "damaged"),
         (lambda f: f.pop("cBE"), "damaged"),

@@ -1,15 +1,19 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import psutil
 import pytest
 
 from drake_cli import InputError, load, scan, solve
+from drake_cli._records.scan import Outcome, OutcomeRecorder, Provenance
+from drake_cli._workflows.scanning import plan
+from places import DATA
 from scan_tools import NBE, csv_rows, numbers, wait_for
 
 # It stalls in compiled code that holds the GIL, beyond the mass in GATE, so that no scan outruns its test.
@@ -264,3 +268,35 @@ def test_a_helper_outside_the_models_folder_is_compared(write, monkeypatch):
     Path("../common/shared_rate.py").write_text("RATE = 3.5e-9")
     with pytest.raises(InputError, match=r"shared_rate\.py has changed"):
         scan("own.py", None, NBE, **options)
+
+
+def test_a_scan_begun_in_format_1_resumes(monkeypatch):
+    """Its last two points failed. It is taken to be of this version of drake, which is compared too."""
+    shutil.copyfile(DATA / "scan_v1.h5", "s.h5")
+    old = load("s.h5")
+    Path("TH.py").write_text(old._source)
+    monkeypatch.setattr(plan, "Provenance", partial(Provenance, version=old._provenance.version))
+    parameters = old.parameters | {old.fit.key: old.fit.start}
+    options = {"grid": old.axes, "fit": old.fit.key, "bounds": old.fit.bounds, "out": "s.h5", "jobs": 1}
+    new = scan("TH.py", parameters, old.settings, retry=True, **options)
+    assert load("s.h5").seconds.tolist() == new.seconds.tolist()
+    assert (new.seconds == old.seconds).tolist() == [True] * 4 + [False] * 2
+    assert new.results["fBE"].Oh2.tolist() == old.results["fBE"].Oh2.tolist()
+
+
+def test_a_setting_that_the_stored_scan_lacks_was_at_its_default():
+    grid = {"mDM": [10]}
+    whole = resume(grid=grid, out=None)
+    del whole.settings["normalization"]
+    whole.save("s.h5")
+    assert resume(grid=grid).seconds[0] == whole.seconds[0]
+    with pytest.raises(InputError, match="normalization was 'paper', and is now 'entropy'"):
+        scan("m/m.py", None, NBE | {"normalization": "entropy"}, grid=grid, out="s.h5")
+
+
+def test_a_journal_from_before_a_quantity_was_added_is_read():
+    record = resume(grid={"mDM": [10]}, out=None)
+    recorder = OutcomeRecorder(record)
+    recorder.enter(Outcome(0, "", "", 1.0, {"nBE": [0.5]}, None, {}))
+    recorder.update_masks()
+    assert [record.results["nBE"].Oh2.tolist(), record.results["nBE"].x_end.tolist()] == [[0.5], [None]]

@@ -74,11 +74,11 @@ class Job:
             run = fit_point(point, self.goal) if self.goal else solve_point(point)
         except Exception as error:
             cause, message = _classify(error)
-            return Outcome.failure(index, cause, _storable(message), time.perf_counter() - began)
+            return Outcome.failure(index, cause, message[:_LONGEST_MESSAGE], time.perf_counter() - began)
         return Outcome(
             index,
             "solver" if run.failures else "",
-            _storable(describe_failures(run.failures) or " ".join(run.warnings)),
+            (describe_failures(run.failures) or " ".join(run.warnings))[:_LONGEST_MESSAGE],
             time.perf_counter() - began,
             {name: [getattr(result, key) for key in QUANTITIES] for name, result in run.results.items()},
             [getattr(run.fit, key) for key in FITTED] if isinstance(run, FittedRun) else None,
@@ -97,8 +97,3 @@ def _classify(error: Exception) -> tuple[str, str]:
         if isinstance(error, kind):
             return cause, str(error)
     return "solver", f"Unexpected {type(error).__name__}: {error}"
-
-
-def _storable(message: str) -> str:
-    """HDF5 takes neither NUL nor a lone surrogate, and a model's exception may hold anything."""
-    return message[:_LONGEST_MESSAGE].replace("\0", " ").encode(errors="replace").decode()

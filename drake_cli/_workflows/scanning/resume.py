@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._errors import InputError, shown
 from ..._records.scan import PENDING, WRITTEN, Column, ScanRecord
+from ..._settings import Settings
 from .model_files import file_digest
 
 _MOST_SHOWN = 8
@@ -62,7 +63,14 @@ def _differences(old: ScanRecord, new: ScanRecord, digest_now: Callable[[str], s
             "the fitted {}", *({"parameter": scan.fit and scan.fit.key} for scan in (old, new))
         )
     yield from _changes("the parameter {}", old.parameters, new.parameters)
-    yield from _changes("the setting {}", *({**scan.settings, "outpath": None} for scan in (old, new)))
+    yield from _changes("the setting {}", _compared_settings(old, new), _compared_settings(new, old))
+
+
+def _compared_settings(scan: ScanRecord, other: ScanRecord) -> dict[str, object]:
+    """A setting that only the other scan records, being newer than this one, was at its default."""
+    defaults = Settings(scheme="classic").as_dict() | Settings().as_dict()
+    implied = {name: defaults.get(name) for name in other.settings}
+    return implied | scan.settings | {"outpath": None}
 
 
 def _changes(label: str, old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[str]:
