@@ -17,7 +17,7 @@ from .model import KINEMATICS
 from .model_folder import ModelFolder
 from .model_function import call_guarded, run_directly
 
-_MOST_KEPT = 32
+_MOST_KEPT = 32  # loaded models, so that a long session does not hold every one that it has seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +126,8 @@ def _execute(path: Path) -> tuple[Plugin, ModelFolder]:
 
     run = run_directly if _is_bundled(path) else folder.run
     run(lambda: call_guarded(load, "while loading the model", str(path)))
+    if not _is_bundled(path):
+        folder.inspect(getattr(module, name, None) for name in KINEMATICS)
     return Plugin(ModelDefinition(path.stem, module, str(path), run), path, source, folder.files), folder
 
 

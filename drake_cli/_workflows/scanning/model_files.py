@@ -2,37 +2,21 @@
 
 import hashlib
 import os
-import site
 import sys
 import sysconfig
 import traceback
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from functools import cache
-from importlib.util import source_from_cache
 from pathlib import Path
-from typing import Any
 
 from ..._errors import InputError
+from ..._models.file_access import PACKAGE, is_library, watch_process
 from ..._records.scan import WRITTEN
 
 MAX_SENT_BYTES = 100 * 2**20
 MAX_SENT_FILES = 10_000
 
-_PACKAGE = os.path.join(Path(__file__).parents[2], "")
 _FROM_HERE = "./"  # marks a name from the working directory
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/")
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    folders = [_PACKAGE, sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.join(os.path.abspath(folder), "") for folder in folders)
-
-
-def is_library(path: str) -> bool:
-    """Whether the file belongs to Python, an installed package or drake, and so not to the user's model."""
-    return path.startswith(_library_folders())
 
 
 def _located(name: str, model: Path | None) -> Path:
@@ -40,7 +24,7 @@ def _located(name: str, model: Path | None) -> Path:
 
 
 def file_digest(name: str, model: Path | None) -> str | None:
-    """Of the file that `FileWatch` gave this name. None if it cannot be read."""
+    """Of the file that `FileDigests` gave this name. None if it cannot be read."""
     path = _located(name, model)
     with suppress(OSError):
         if path.is_file():
@@ -49,7 +33,7 @@ def file_digest(name: str, model: Path | None) -> str | None:
     return None
 
 
-class FileWatch:
+class FileDigests:
     """Notes the files that the model opens or imports, but for those of libraries and the system.
 
     Unlike `Plugin.files` it takes files of any size, and tells those that the model writes from its input.
@@ -63,9 +47,9 @@ class FileWatch:
         self._roots.setdefault(os.path.join(os.getcwd(), ""), _FROM_HERE)
         self._seen: set[tuple[str, bool]] = set()
         self._new: list[tuple[str, bool]] = []
-        sys.addaudithook(self._hear)
+        watch_process(self._note)
 
-    def news(self) -> dict[str, str]:
+    def new_digests(self) -> dict[str, str]:
         """Digests, by name, of the files first opened since the last call."""
         new, self._new = sorted(self._new), []
         digests = {
@@ -75,42 +59,28 @@ class FileWatch:
         }
         return {name: digest for name, digest in digests.items() if digest is not None}
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in ("open", "ctypes.dlopen") or not isinstance(arguments[0], str | bytes | os.PathLike):
-            return
-        writes = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
-        with suppress(OSError, ValueError):
-            path = os.path.abspath(os.fsdecode(arguments[0]))
-            if "__pycache__" in path:
-                path, writes = source_from_cache(path), False
-            name = self._name(path)
-            if name and (name, writes) not in self._seen and not _drake_is_opening():
-                self._seen.add((name, writes))
-                self._new.append((name, writes))
+    def _note(self, path: str, writes: bool) -> None:
+        name = self._name(path)
+        if name and (name, writes) not in self._seen and not _drake_is_opening():
+            self._seen.add((name, writes))
+            self._new.append((name, writes))
 
     def _name(self, path: str) -> str | None:
-        if Path(path) == self._model or not path.isprintable():
+        if Path(path) == self._model or is_library(path, self._model.parent if self._model else None):
             return None
         for root, mark in self._roots.items():
-            name = path.removeprefix(root)
-            own = not is_library(path) or (is_library(root) and not mark)  # an installed model's data
-            if name != path and own:
-                return mark + name
-        if (
-            is_library(path)
-            or path.startswith(_SYSTEM)
-            or {"site-packages", "dist-packages"} & {*Path(path).parts}
-        ):
-            return None
+            if path.startswith(root):
+                return mark + path.removeprefix(root)
         return os.path.relpath(path, self._model.parent) if self._model and not self._copied else path
 
 
 def _drake_is_opening() -> bool:
     """drake itself reads any file that a model's source names, even if the model only writes it."""
-    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe(2)))
+    opener = sys._getframe(3)  # beyond this function, the listener and the audit hook
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(opener))
     standard = (sysconfig.get_path("stdlib"), "<frozen")
     caller = next((file for file in files if "-packages" in file or not file.startswith(standard)), "")
-    return caller.startswith(_PACKAGE)
+    return caller.startswith(PACKAGE)
 
 
 def files_to_send(model: Path, leave_out: Collection[Path]) -> tuple[dict[str, bytes], list[str]]:

@@ -13,8 +13,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from ..._models.file_access import is_library
 from ..._models.model import KINEMATICS
-from .model_files import is_library
 
 _MEMBERS = (*KINEMATICS, "mDM", "gDM", "antiparticle", "PARAMETERS")
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from ..._errors import InputError
-from .model_files import FileWatch
+from .model_files import FileDigests
 
 
 def main(channel: int, lifeline: int) -> None:
@@ -21,7 +21,7 @@ def main(channel: int, lifeline: int) -> None:
 
 def _serve(parent: Connection) -> None:
     job = parent.recv()
-    watch = FileWatch(job.path, job.copied)
+    files = FileDigests(job.path, job.copied)
     try:
         plugin = job.load_model()
     except InputError as error:
@@ -32,7 +32,7 @@ def _serve(parent: Connection) -> None:
     while True:
         outcome = job.solve(plugin, parent.recv())
         sys.stdout.flush()  # a model's prints, which the final kill would lose
-        parent.send(outcome._replace(files=watch.news()))
+        parent.send(outcome._replace(files=files.new_digests()))
 
 
 def _die_with_parent(lifeline: int) -> None:
