@@ -4,9 +4,9 @@ from pathlib import Path
 
 from .._records.run import RunRecord
 from .._records.scan import ScanRecord
-from .look import drawing
 from .run import draw_run
 from .scan import draw_scan
+from .style import drawing
 
 
 def plot_run(run: RunRecord, path: Path) -> None:

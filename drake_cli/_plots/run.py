@@ -14,7 +14,7 @@ from .._physics.maxwellian import k2e, log_density
 from .._records.distribution import resampled
 from .._records.result import Result
 from .._records.run import RunRecord
-from .look import GUIDE, SOLVER_LINES, add_caption, frame_y, label_decades
+from .style import GUIDE, SOLVER_LINES, add_caption, frame_y, label_decades
 
 Span = tuple[float, float]
 

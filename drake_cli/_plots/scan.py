@@ -3,11 +3,11 @@
 from matplotlib.figure import Figure
 
 from .._records.scan import FAILED, PENDING, ScanRecord
-from .look import add_caption, plain
 from .scan_layout import arrange
 from .scan_lines import draw_lines
 from .scan_maps import draw_maps
 from .scan_quantities import quantities_of
+from .style import add_caption, plain
 
 
 def draw_scan(figure: Figure, scan: ScanRecord) -> list[str]:

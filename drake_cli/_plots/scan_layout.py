@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from .._records.scan import Column, ScanRecord
-from .look import assignment, label_decades, plain, value_text
+from .style import assignment, label_decades, plain, value_text
 
 Points = NDArray[np.intp]
 

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from .._numerics.arrays import Array
 from .._records.scan import FAILED, Column
-from .look import GUIDE, SOLVER_LINES, frame_y
 from .scan_layout import Layout, Points, describe, split
 from .scan_quantities import Quantity
+from .style import GUIDE, SOLVER_LINES, frame_y
 
 FAILURE: dict[str, Any] = {
     "marker": "x",

@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numerics.arrays import Array
 from .._records.scan import FAILED, Column
-from .look import number_text
 from .scan_layout import Key, Layout, Points
 from .scan_lines import FAILURE
 from .scan_quantities import Quantity
+from .style import number_text
 
 _MOST_BANDS = 12
 _MOST_VECTOR_DOTS = 5000

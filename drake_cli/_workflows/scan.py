@@ -18,10 +18,10 @@ from .._storage.journal import Journal, journal_path
 from .._storage.scan_file import read_scan, write_scan
 from .inputs import Source, read_inputs
 from .scanning.cluster import connected, solve_on_cluster
-from .scanning.crew import solve_locally, usable_cores
 from .scanning.model_files import files_to_send
 from .scanning.plan import TIME_LIMIT, Plan, Request
 from .scanning.resume import require_replaceable, require_same_scan
+from .scanning.worker_pool import solve_locally, usable_cores
 
 MAX_JOBS = 1024
 

@@ -1,8 +1,10 @@
 import json
 import os
+import pickle
 import subprocess
 import sys
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -11,6 +13,7 @@ from drake_cli._workflows.scanning import cluster, model_files
 from scan_tools import NBE, numbers, wait_for
 
 distributed = pytest.importorskip("distributed")
+config = pytest.importorskip("dask.config")
 
 MODEL = """
     from pathlib import Path
@@ -64,13 +67,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(dask, drake, writ
         if done == 20:
             workers[0].kill()
 
-    sizes, collect = [], cluster._Dispatch._collect
+    sizes, collect = [], cluster._Dispatcher._collect
 
     def spy(self, future):
         sizes.append((len(self._in_flight), len(self._in_flight[future])))
         return collect(self, future)
 
-    monkeypatch.setattr(cluster._Dispatch, "_collect", spy)
+    monkeypatch.setattr(cluster._Dispatcher, "_collect", spy)
+    monkeypatch.setattr(cluster, "_BATCHES_A_THREAD", 2)  # or this small scan is all submitted at once
     remote = scan("m/m.py", None, NBE, client=client, progress=sabotage, **options)
     assert numbers(remote) == numbers(serial)
     assert workers[0].wait(60) == -9
@@ -86,6 +90,66 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(dask, drake, writ
     monkeypatch.setattr(cluster, "__version__", "0.0")
     with pytest.raises(InputError, match=r"workers need drake-cli 0\.0"):
         scan("WIMP", grid={"mDM": [1]}, client=client)
+
+    monkeypatch.setattr(cluster, "_PYTHON", "3.0")
+    with pytest.raises(InputError, match=r"workers need Python 3\.0, as here, but one has 3\.1"):
+        scan("WIMP", grid={"mDM": [1]}, client=client)
+
+
+def test_no_bytecode_is_sent_since_it_would_crash_another_python():
+    call = cluster._remote_call("release", "no such scan")
+    function, *arguments = pickle.loads(pickle.dumps(call))  # unlike cloudpickle, this refuses code
+    assert function(*arguments) is None
+
+
+@contextmanager
+def local_cluster(folder, **options):
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(local_directory=folder, silence_logs=100, **loopback, **options) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_an_adaptive_cluster_is_asked_to_grow(tmp_path, write):
+    """The one worker is held up while the scheduler is asked how many it would like."""
+    gate = tmp_path / "gate"
+    source = f"""
+        import os, time
+
+        sv = 2e-9
+        while os.getpid() != {os.getpid()} and not os.path.exists({str(gate)!r}):
+            time.sleep(0.01)
+    """
+    write("m/m.py", source)
+    with local_cluster(tmp_path, n_workers=1, threads_per_worker=1, processes=False) as client:
+        with ThreadPoolExecutor() as threads:
+            running = threads.submit(scan, "m/m.py", None, NBE, grid={"mDM": "lin:1:80:80"}, client=client)
+            try:
+                wait_for(lambda: client.sync(client.scheduler.adaptive_target) >= 4)
+            finally:
+                gate.touch()
+        assert running.result().counts["ok"] == 80
+
+
+def test_only_the_point_that_kills_dask_workers_is_a_crash(tmp_path, write):
+    source = """
+        import os, time
+
+        gDM = 2
+
+        def sv(s, mDM):
+            if mDM == 3:
+                os.kill(os.getppid(), 9)  # the Dask worker of this test, as a lack of memory would
+                time.sleep(60)
+            return 2e-9
+    """
+    write("m/m.py", source)
+    few_deaths = {"distributed.scheduler.allowed-failures": 0}
+    with config.set(few_deaths), local_cluster(tmp_path, n_workers=1, threads_per_worker=2) as client:
+        result = scan("m/m.py", None, NBE, grid={"mDM": [1, 2, 3, 4, 5, 6, 7]}, client=client)
+    assert result.cause.tolist() == ["", "", "crash", "", "", "", ""]
 
 
 def test_what_is_sent(write, tmp_path, monkeypatch):

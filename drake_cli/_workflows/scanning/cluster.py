@@ -1,7 +1,9 @@
-"""Spreading a scan over a Dask cluster, in batches of which only a few are in flight."""
+"""Spreading a scan over a Dask cluster, in batches of which only a bounded number are in flight."""
 
+import inspect
 import logging
 import pickle
+import sys
 import time
 import uuid
 import warnings
@@ -17,12 +19,20 @@ from typing import Any
 from ..._errors import InputError, shown
 from ..._records.scan import Outcome
 from ..._version import __version__
+from . import dask_entry
 from .job import Job, Task
 
-_BATCH_SECONDS = 1.0
-_LARGEST_BATCH = 200
-_BATCHES_A_THREAD = 2
-_POLL_SECONDS = 2.0
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_BATCH_SECONDS = 1.0  # long beside Dask's milliseconds a task, and little to lose with a worker
+_LARGEST_BATCH = 200  # points, in case the quick ones so far are not typical
+# An adaptive cluster asks for a thread for each 5 s of submitted work, so this lets it grow 8-fold at a time.
+_BATCHES_A_THREAD = 40
+_MOST_IN_FLIGHT = 10_000  # batches, to spare the scheduler; but at least _FEWEST_A_THREAD
+_FEWEST_A_THREAD = 2  # one running, and one ready to follow it
+_LAST_BATCHES_A_THREAD = 4  # what is left is split into at least so many, so that all threads finish together
+_POLL_SECONDS = 2.0  # between two counts of the cluster's threads
+_RELEASE_SECONDS = 5.0  # the wait for the workers to tidy up
+_NEWEST_WEIGHT = 0.25  # of the latest point in the running mean of their times
 
 
 @contextmanager
@@ -71,65 +81,63 @@ def solve_on_cluster(
     notice: Callable[[str], None],
 ) -> Generator[Outcome, None, None]:
     """Outcomes of the `count` tasks, in the order in which they finish."""
-    from .node import Parcel
+    from .dask_worker import PackedJob
 
     folder = Path()
     if job.path:
         with suppress(ValueError):  # a model may open its data by a path from the working directory
             folder = job.path.resolve().parent.relative_to(Path.cwd())
-    dispatch = _Dispatch(client, tasks, count, notice)
+    dispatcher = _Dispatcher(client, tasks, count, notice)
     try:
-        yield from dispatch.run(pickle.dumps(Parcel(job, files, folder)))
+        yield from dispatcher.run(pickle.dumps(PackedJob(job, files, folder)))
     except (OSError, CancelledError) as error:
         reason = getattr(error, "reason", None) or str(error) or type(error).__name__
         raise InputError(
             f"The cluster failed ({reason}). Repeat the scan to resume it from its file."
         ) from None
     finally:
-        dispatch.close()
+        dispatcher.close()
 
 
-def _remote() -> Callable[..., Any]:
-    """A function that travels by value, so that it runs even where drake is missing or of another version."""
-    version, module = __version__, f"{__package__}.node"
-
-    def drake_scan(name: str, *arguments: object) -> Any:
-        from importlib import import_module
-
-        try:
-            found = import_module("drake_cli").__version__
-        except ImportError:
-            found = "none"
-        if found != version:
-            return f"The cluster's workers need drake-cli {version}, as here, but one has {found}."
-        return getattr(import_module(module), name)(*arguments)
-
-    return drake_scan
+def _remote_call(function: str, *arguments: object) -> tuple[Any, ...]:
+    """What to give Dask so that a worker calls this function of dask_worker.py, by way of dask_entry.py."""
+    names = {
+        "source": inspect.getsource(dask_entry),
+        "arguments": [_PYTHON, __version__, f"{__package__}.dask_worker", function, *arguments],
+    }
+    return eval, "exec(source, globals()) or call(*arguments)", names
 
 
-class _Dispatch:
+class _Dispatcher:
+    """Submits batches and collects their outcomes.
+
+    When a worker dies, Dask blames every batch that it held. So the points of a batch that Dask gives up on
+    are only suspects. They run last, one at a time, when a death can have only one cause.
+    """
+
     def __init__(self, client: Any, tasks: Iterator[Task], count: int, notice: Callable[[str], None]) -> None:
-        self._client, self._tasks, self._left, self._notice = client, tasks, count, notice
-        self._token, self._call = uuid.uuid4().hex, _remote()
-        self._again: deque[list[Task]] = deque()
+        self._client, self._tasks, self._notice = client, tasks, notice
+        self._unfinished = self._unsent = count
+        self._scan_id = uuid.uuid4().hex
+        self._handed_back: deque[Task] = deque()  # from batches that ran out of time
+        self._suspects: deque[Task] = deque()
         self._in_flight: dict[Any, list[Task]] = {}
+        self._running_alone: Any = None
         self._finished: SimpleQueue[Any] = SimpleQueue()
         self._threads, self._polled = -1, -_POLL_SECONDS
-        self._seconds = _BATCH_SECONDS  # a point, of late
+        self._seconds_a_point = _BATCH_SECONDS
 
-    def run(self, parcel: bytes) -> Iterator[Outcome]:
+    def run(self, packed_job: bytes) -> Iterator[Outcome]:
         # The scheduler can repeat a task when its worker dies, whereas scattered data would be lost.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = self._client.submit(bytes, parcel, key=f"drake_model-{self._token}")
-        while self._left:
+            shared = self._client.submit(bytes, packed_job, key=f"drake_model-{self._scan_id}")
+        while self._unfinished:
             self._count_threads()
-            room = _BATCHES_A_THREAD * max(self._threads, 1)  # an adaptive cluster grows only if tasks wait
-            while len(self._in_flight) < room and (batch := self._next_batch()):
-                arguments = self._token, shared, pickle.dumps(batch)
-                future = self._client.submit(self._call, "solve_batch", *arguments, pure=False)
-                self._in_flight[future] = batch
-                future.add_done_callback(self._finished.put)
+            while len(self._in_flight) < self._room() and (batch := self._next_batch()):
+                self._submit(shared, batch)
+            if self._suspects and not self._in_flight:
+                self._running_alone = self._submit(shared, [self._suspects.popleft()])
             try:
                 future = self._finished.get(timeout=_POLL_SECONDS)
             except Empty:
@@ -137,15 +145,27 @@ class _Dispatch:
             if shared.status == "error":
                 raise OSError("the model did not reach the workers")
             for outcome in self._collect(future):
-                self._left -= 1
-                self._seconds += (outcome.seconds - self._seconds) / 4
+                self._unfinished -= 1
+                self._seconds_a_point += _NEWEST_WEIGHT * (outcome.seconds - self._seconds_a_point)
                 yield outcome
 
     def close(self) -> None:
         with suppress(Exception):  # the cluster may be gone, and idle workers tidy up by themselves
             if self._client.status == "running":
                 self._client.cancel(list(self._in_flight))
-                self._client.run(self._call, "release", self._token, on_error="ignore", callback_timeout=5)
+                release = _remote_call("release", self._scan_id)
+                self._client.run(*release, on_error="ignore", callback_timeout=_RELEASE_SECONDS)
+
+    def _submit(self, shared: Any, batch: list[Task]) -> Any:
+        call = _remote_call("solve_batch", self._scan_id, shared, pickle.dumps(batch))
+        future = self._client.submit(*call, key=f"drake_scan-{uuid.uuid4().hex}")
+        self._in_flight[future] = batch
+        future.add_done_callback(self._finished.put)
+        return future
+
+    def _room(self) -> int:
+        threads = max(self._threads, 1)
+        return max(min(_BATCHES_A_THREAD * threads, _MOST_IN_FLIGHT), _FEWEST_A_THREAD * threads)
 
     def _count_threads(self) -> None:
         if self._client.status == "closed":
@@ -157,11 +177,13 @@ class _Dispatch:
                 self._notice("The cluster has no workers. Waiting for some to connect.")
 
     def _next_batch(self) -> list[Task]:
-        if self._again:
-            return self._again.popleft()
-        share = self._left / (2 * _BATCHES_A_THREAD * max(self._threads, 1))  # so that all finish together
-        size = min(_BATCH_SECONDS / max(self._seconds, 1e-6), share, _LARGEST_BATCH)
-        return list(islice(self._tasks, max(int(size), 1)))
+        if self._handed_back:
+            return [self._handed_back.popleft()]
+        share = self._unsent / (_LAST_BATCHES_A_THREAD * max(self._threads, 1))
+        size = min(_BATCH_SECONDS / max(self._seconds_a_point, 1e-6), share, _LARGEST_BATCH)
+        batch = list(islice(self._tasks, max(int(size), 1)))
+        self._unsent -= len(batch)
+        return batch
 
     def _collect(self, future: Any) -> list[Outcome]:
         from distributed import KilledWorker
@@ -170,13 +192,13 @@ class _Dispatch:
         try:
             answer = future.result()
         except KilledWorker:
-            if len(batch) == 1:
-                return [
-                    Outcome.failure(batch[0][0], "crash", "Several Dask workers died at this point.", 0.0)
-                ]
-            answer = pickle.dumps([])
+            if future is self._running_alone:
+                reason = "Several Dask workers died at this point, when nothing else ran."
+                return [Outcome.failure(batch[0][0], "crash", reason, 0.0)]
+            self._suspects.extend(batch)
+            return []
         if isinstance(answer, str):
             raise InputError(answer)
         outcomes: list[Outcome] = pickle.loads(answer)
-        self._again.extend([task] for task in batch[len(outcomes) :])
+        self._handed_back.extend(batch[len(outcomes) :])
         return outcomes

@@ -12,8 +12,8 @@ from ..._errors import InputError
 from .model_files import FileDigests
 
 
-def main(channel: int, lifeline: int) -> None:
-    _die_with_parent(lifeline)
+def main(channel: int, parent_pipe: int) -> None:
+    _die_with_parent(parent_pipe)
     os.set_inheritable(channel, False)
     with suppress(EOFError, ConnectionError):  # the parent has gone
         _serve(Connection(channel))
@@ -35,15 +35,15 @@ def _serve(parent: Connection) -> None:
         parent.send(outcome._replace(files=files.new_digests()))
 
 
-def _die_with_parent(lifeline: int) -> None:
+def _die_with_parent(parent_pipe: int) -> None:
     """Nothing is ever written to this pipe, and it closes when the parent ends, however that happens."""
     if sys.platform == "linux":  # the kernel's own kill also stops compiled code that holds the GIL
-        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        fcntl.fcntl(parent_pipe, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(parent_pipe, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(parent_pipe, fcntl.F_SETFL, os.O_ASYNC)
 
     def wait() -> None:
-        os.read(lifeline, 1)
+        os.read(parent_pipe, 1)
         os.killpg(os.getpid(), signal.SIGKILL)
 
     threading.Thread(target=wait, daemon=True).start()

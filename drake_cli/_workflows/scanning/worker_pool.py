@@ -23,18 +23,19 @@ from ..._errors import InputError
 from ..._records.scan import Outcome
 from .job import Job, Task
 
-_START_SECONDS = 300.0
-_QUICK_SECONDS = 0.2
+_START_SECONDS = 300.0  # to load the model, which may import large packages over a slow file system
+_QUICK_SECONDS = 0.2  # below this, waiting for the next task would be a noticeable share of a point
+_EXIT_SECONDS = 5.0  # from closing its channel to the end of a process
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _BOOT = (
-    "import sys; _, channel, lifeline, *sys.path = sys.argv; del sys.argv[1:]\n"
-    f"from {__package__}.worker import main; main(int(channel), int(lifeline))"
+    "import sys; _, channel, parent_pipe, *sys.path = sys.argv; del sys.argv[1:]\n"
+    f"from {__package__}.worker import main; main(int(channel), int(parent_pipe))"
 )
 
 
-class _Died(Exception):
+class _WorkerDied(Exception):
     """The worker's process has ended."""
 
 
@@ -42,9 +43,9 @@ class _Worker:
     def __init__(self, directory: Path | None) -> None:
         self.has_job = False
         self._channel, theirs = Pipe()
-        lifeline, self._lifeline = Pipe(duplex=False)
-        with theirs, lifeline:
-            ends = theirs.fileno(), lifeline.fileno()
+        parent_pipe, self._parent_pipe = Pipe(duplex=False)
+        with theirs, parent_pipe:
+            ends = theirs.fileno(), parent_pipe.fileno()
             self._process = subprocess.Popen(
                 [sys.executable, "-c", _BOOT, *map(str, (*ends, *sys.path))],
                 stdin=subprocess.DEVNULL,
@@ -64,29 +65,29 @@ class _Worker:
             if self._channel.poll(seconds):
                 return self._channel.recv()
         except (EOFError, OSError):
-            raise _Died from None
+            raise _WorkerDied from None
         raise TimeoutError
 
     def kill(self) -> None:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)  # with whatever the model started
 
-    def ending(self) -> str:
-        """How a process that has closed its channel ends."""
+    def exit_reason(self) -> str:
+        """In words, for a process that has closed its channel."""
         with suppress(subprocess.TimeoutExpired):
-            code = self._process.wait(5)
+            code = self._process.wait(_EXIT_SECONDS)
             return f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
         return "it stopped answering"
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         if self._process.returncode is None:
             self.kill()
             self._process.wait()
         self._channel.close()
-        self._lifeline.close()
+        self._parent_pipe.close()
 
 
-class Crew:
+class WorkerPool:
     """As many workers as there are threads that call `solve` at once."""
 
     def __init__(self, job: Job, directory: Path | None = None) -> None:
@@ -97,43 +98,48 @@ class Crew:
 
     def solve(self, tasks: Iterator[Task]) -> Generator[Outcome, None, None]:
         """In order, on one worker at a time."""
-        waiting, deaths = deque[Task](), 0
-        while waiting := waiting or deque(islice(tasks, 1)):
-            worker, sound, began = self._take(), False, time.monotonic()
+        unanswered, deaths = deque[Task](), 0
+        while unanswered := unanswered or deque(islice(tasks, 1)):
+            worker, reusable, began = self._acquire(), False, time.monotonic()
             try:
-                self._brief(worker)
+                self._send_job(worker)
                 began = time.monotonic()
-                for outcome in self._converse(worker, waiting, tasks):
+                for outcome in self._exchange_tasks(worker, unanswered, tasks):
                     yield outcome
                     deaths, began = 0, time.monotonic()
-                sound = True
+                reusable = True
                 return
             except TimeoutError:
                 cause, reason = "timeout", f"The point exceeded its time limit of {self._job.time_limit:g} s."
-            except _Died:
+            except _WorkerDied:
                 deaths += 1
-                if deaths == 1:  # it may have been killed from outside, so the point gets another
+                if deaths == 1:  # it may have been killed from outside, so try the point once more
                     continue
                 if not worker.has_job:
                     raise InputError(
-                        f"A worker died while it loaded the model {self._job.name} ({worker.ending()})."
+                        f"A worker died while it loaded the model {self._job.name} ({worker.exit_reason()})."
                     ) from None
-                cause, reason = "crash", f"The worker process died at this point, twice ({worker.ending()})."
+                cause, reason = (
+                    "crash",
+                    f"The worker process died at this point, twice ({worker.exit_reason()}).",
+                )
             finally:
-                self._give_back(worker, sound)
+                self._release(worker, reusable)
             deaths = 0
-            yield Outcome.failure(waiting.popleft()[0], cause, reason, time.monotonic() - began)
+            yield Outcome.failure(unanswered.popleft()[0], cause, reason, time.monotonic() - began)
 
-    def _converse(self, worker: _Worker, waiting: deque[Task], tasks: Iterator[Task]) -> Iterator[Outcome]:
-        """`waiting` has the tasks that are sent but unanswered. The worker is on the first."""
-        for task in waiting:
+    def _exchange_tasks(
+        self, worker: _Worker, unanswered: deque[Task], tasks: Iterator[Task]
+    ) -> Iterator[Outcome]:
+        """Send tasks and receive their outcomes. The worker is busy with the first of `unanswered`."""
+        for task in unanswered:
             worker.send(task)
-        while waiting:
+        while unanswered:
             outcome: Outcome = worker.receive(self._job.time_limit)
-            waiting.popleft()
+            unanswered.popleft()
             # A quick point's successor is sent ahead. Slow ones are left for whichever worker is free first.
-            for task in islice(tasks, (2 if outcome.seconds < _QUICK_SECONDS else 1) - len(waiting)):
-                waiting.append(task)
+            for task in islice(tasks, (2 if outcome.seconds < _QUICK_SECONDS else 1) - len(unanswered)):
+                unanswered.append(task)
                 worker.send(task)
             yield outcome
 
@@ -141,11 +147,11 @@ class Crew:
         with self._lock:
             self._closed = True
             for worker in self._busy:
-                worker.kill()  # its own thread does the rest
+                worker.kill()  # the thread that feeds it then closes it
             while self._idle:
-                self._idle.pop().dismiss()
+                self._idle.pop().close()
 
-    def _brief(self, worker: _Worker) -> None:
+    def _send_job(self, worker: _Worker) -> None:
         if worker.has_job:
             return
         seconds = max(self._job.time_limit, _START_SECONDS)
@@ -158,7 +164,7 @@ class Crew:
             raise InputError(refusal)
         worker.has_job = True
 
-    def _take(self) -> _Worker:
+    def _acquire(self) -> _Worker:
         with self._lock:
             if self._closed:
                 raise InterruptedError("the scan has ended")
@@ -171,13 +177,13 @@ class Crew:
             self._busy.add(worker)
         return worker
 
-    def _give_back(self, worker: _Worker, sound: bool) -> None:
+    def _release(self, worker: _Worker, reusable: bool) -> None:
         with self._lock:
             self._busy.remove(worker)
-            if sound and not self._closed:
+            if reusable and not self._closed:
                 self._idle.append(worker)
                 return
-        worker.dismiss()
+        worker.close()
 
 
 def usable_cores() -> int:
@@ -186,20 +192,20 @@ def usable_cores() -> int:
 
 def solve_locally(job: Job, tasks: Iterator[Task], jobs: int) -> Generator[Outcome, None, None]:
     """Outcomes in the order in which they finish. Closing the generator kills the workers."""
-    crew, lock = Crew(job), threading.Lock()
+    pool, lock = WorkerPool(job), threading.Lock()
     finished: SimpleQueue[Outcome | Future[None]] = SimpleQueue()
 
     def next_task() -> Task | None:
         with lock:
             return next(tasks, None)
 
-    def attend() -> None:
-        for outcome in crew.solve(iter(next_task, None)):
+    def feed_worker() -> None:
+        for outcome in pool.solve(iter(next_task, None)):
             finished.put(outcome)
 
-    with ThreadPoolExecutor(jobs) as threads, closing(crew):
+    with ThreadPoolExecutor(jobs) as threads, closing(pool):
         for _ in range(jobs):
-            threads.submit(attend).add_done_callback(finished.put)
+            threads.submit(feed_worker).add_done_callback(finished.put)
         for _ in range(jobs):
             while not isinstance(item := finished.get(), Future):
                 yield item
