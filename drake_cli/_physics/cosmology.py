@@ -8,7 +8,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics.arrays import Array
-from .._numerics.splines import natural_spline
+from .._numerics.splines import CubicSpline, limited_spline
+from .dof_corners import find_corners
 
 M_PLANCK = 1.220890e19
 T_MATTER = 1e-9  # matter starts to dominate near 1 eV, and these formulas stop holding
@@ -18,6 +19,14 @@ T_TODAY = 2.7255 * 8.617333262e-14
 CRITICAL_DENSITY = 1.05367e-5 * 1.973269804e-14**3  # rho_c / h^2
 _LOG_ENTROPY_FACTOR = math.log(2 * math.pi**2 / 45)
 _LOG_HUBBLE_FACTOR = math.log(math.sqrt(4 * math.pi**3 / 45) / M_PLANCK)
+
+_ALLOWED_OVERSHOOT = 5e-4  # in ln heff and ln geff; the bundled tables reach 2.5e-4
+_ALLOWED_BACKWARD_SLOPE = 0.1  # against ln T; above the bundled tables, and far from a falling entropy
+_SAMPLE_SPACING = 1e-3  # in ln T
+_MOST_EVEN_SAMPLES = 400  # between two rows: a wider gap is nearly straight
+_SAMPLING_ERROR = 3e-6  # the bundled tables reach 2.2e-6 with even samples alone
+_CLOSEST_SAMPLES = 1e-12  # in ln T, well above its round-off
+_MOST_SAMPLES_AT_BENDS = 1e6  # bounds the memory that a long and noisy table takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +46,19 @@ class DofTable:
 class Cosmology:
     """Cubic splines of ln heff and ln geff in ln T, constant outside the table.
 
-    The splines are sampled once, finely enough that linear interpolation adds less than 1e-6.
+    The splines are kept from overshooting at a step. They are sampled once, and then interpolated linearly.
     """
 
     def __init__(self, table: DofTable) -> None:
         self.table = table
         knots = np.log(table.T)
-        pieces = np.clip(np.ceil(np.diff(knots) / 1e-3), 1, 400).astype(int)
-        ends = np.concatenate([[0], np.cumsum(pieces)])
-        self._log_T = np.interp(np.arange(ends[-1] + 1), ends, knots)
-        self._log_heff, self._heff_slope = natural_spline(knots, np.log(table.heff), self._log_T)
-        self._log_geff, _ = natural_spline(knots, np.log(table.geff), self._log_T)
+        heff, geff = (
+            limited_spline(knots, np.log(dof), _ALLOWED_OVERSHOOT, _ALLOWED_BACKWARD_SLOPE)
+            for dof in (table.heff, table.geff)
+        )
+        self._log_T = _sample_points(heff, geff)
+        self._log_heff, self._heff_slope = heff(self._log_T)
+        self._log_geff, _ = geff(self._log_T)
         self._log_s = _LOG_ENTROPY_FACTOR + self._log_heff + 3 * self._log_T
         falling = np.flatnonzero(np.diff(self._log_s) <= 0)
         if falling.size:
@@ -80,8 +91,31 @@ class Cosmology:
         log_heff = np.interp(log_entropy, self._log_s, self._log_heff)
         return np.asarray((log_entropy - _LOG_ENTROPY_FACTOR - log_heff) / 3)
 
+    @cached_property
+    def corners(self) -> Array:
+        """The increasing T at which a time step must end, since heff or geff changes abruptly there."""
+
+        def curves(log_a: Array) -> Array:
+            log_T = self.log_temperature(-3 * log_a)
+            return np.array([log_T, self.log_hubble(log_T) - 2 * log_T])
+
+        falling_T = self.table.T[::-1]
+        return falling_T[find_corners(-np.log(self.entropy(falling_T)) / 3, curves)][::-1]
+
     def normalization(self, convention: str) -> float:
         """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from this table."""
         if convention == "paper":
             return PAPER_NORMALIZATION
         return float(self.entropy(T_TODAY)) / CRITICAL_DENSITY
+
+
+def _sample_points(heff: CubicSpline, geff: CubicSpline) -> Array:
+    """Values of ln T: the rows, and enough between them that straight lines follow both splines."""
+    widths = np.diff(heff.knots)
+    even = np.clip(np.ceil(widths / _SAMPLE_SPACING), 1, _MOST_EVEN_SAMPLES)
+    # A chord of length d misses a curve by d^2/8 times its curvature.
+    curvature = np.maximum(heff.largest_curvature(), geff.largest_curvature())
+    at_bends = widths * np.minimum(np.sqrt(curvature / (8 * _SAMPLING_ERROR)), 1 / _CLOSEST_SAMPLES)
+    at_bends /= max(at_bends.sum() / _MOST_SAMPLES_AT_BENDS, 1)
+    ends = np.concatenate([[0], np.cumsum(np.maximum(even, np.ceil(at_bends)).astype(int))])
+    return np.asarray(np.interp(np.arange(ends[-1] + 1), ends, heff.knots))

@@ -43,7 +43,7 @@ def first_law_violation(T: Array, heff: Array, geff: Array) -> float:
 
 def _hubble_ratio(T: Array, heff: Array) -> Array:
     log_T = np.log(T)
-    return np.asarray(1 + natural_spline(log_T, np.log(heff), log_T)[1] / 3)
+    return np.asarray(1 + natural_spline(log_T, np.log(heff))(log_T)[1] / 3)
 
 
 def _energy_gain(T: Array, heff: Array) -> Array:
