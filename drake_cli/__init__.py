@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._declarations import Parameter, Scatterer
+from ._declarations.parameter import Parameter
+from ._declarations.scatterer import Scatterer
 from ._errors import DrakeError, InputError, SolveError
 from ._version import __version__
 

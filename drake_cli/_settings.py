@@ -12,6 +12,8 @@ from ._units import to_flag, to_number
 SOLVERS = ("nBE", "cBE", "fBE")
 MAX_SNAPSHOTS = 2000
 MAX_CELLS = 1000
+LOWEST_X = 1e-25  # the lightest dark matter at the Planck mass
+LATEST_START = 500  # beyond this x, the equilibrium density underflows
 
 Reader = Callable[[object, str], Any]
 
@@ -21,13 +23,14 @@ class _Number:
     low: float
     high: float
     whole: bool = False
+    unit: str = ""
 
     @property
     def valid(self) -> str:
-        return f"{self.low:g} to {self.high:g}"
+        return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
 
     def __call__(self, value: object, where: str) -> float:
-        number = to_number(value, where, "")
+        number = to_number(value, where, self.unit)
         if not self.low <= number <= self.high or (self.whole and number != int(number)):
             kind = "a whole number" if self.whole else "a number"
             raise InputError(f"{where} must be {kind} from {self.valid}, not {shown(value)}.")
@@ -71,7 +74,7 @@ def read_solvers(value: object, where: str) -> tuple[str, ...]:
 
 
 def _snapshots(value: object, where: str) -> tuple[float, ...]:
-    return tuple(sorted({_Number(0.1, 1e20)(x, where) for x in _items(value, where, MAX_SNAPSHOTS)}))
+    return tuple(sorted({_Number(LOWEST_X, 1e20)(x, where) for x in _items(value, where, MAX_SNAPSHOTS)}))
 
 
 def _columns(value: object, where: str) -> tuple[str, ...]:
@@ -99,6 +102,7 @@ def _unused() -> Any:
 
 
 _ERROR, _SAFETY, _FIRST_STEP = _Number(1e-8, 0.5), _Number(0.1, 1), _Number(1e-12, 10)
+_TEMPERATURE = _Number(1e-9, 1e19, unit="GeV")
 _NEWTON, _NEWTON_JUMP = _Number(1e-12, 0.1), _Number(1e-3, 100)
 
 
@@ -108,12 +112,23 @@ class Settings:
 
     solvers: tuple[str, ...] = _setting(SOLVERS, read_solvers, "Which of nBE, cBE and fBE to run")
     tolerance: float = _setting(1e-3, _Number(1e-6, 0.1), "Relative error allowed on Oh2")
-    xmin: float | None = _setting(None, _Number(0.1, 500), "Start in equilibrium at this x = mDM/T")
+    start: str = _setting(
+        "equilibrium",
+        _choice("equilibrium", "empty"),
+        "The initial state: equilibrium, or empty for freeze-in",
+    )
+    xmin: float | None = _setting(None, _Number(LOWEST_X, LATEST_START), "Start at this x = mDM/T")
+    Tmax: float | None = _setting(None, _TEMPERATURE, "Start at this temperature, in place of xmin")
     xmax: float | None = _setting(None, _Number(1, 1e20), "Report the values at this x")
     qN: int | None = _setting(None, _Number(16, MAX_CELLS, whole=True), "Number of momentum cells in the fBE")
     snapshots: tuple[float, ...] | None = _setting(None, _snapshots, "Values of x at which the fBE stores f")
     dof: str = _setting("dof_Drees_etal.dat", _text, "Table of degrees of freedom: a bundled name or a path")
     dof_columns: tuple[str, ...] | None = _setting(None, _columns, "Names of that table's columns")
+    fluid_w: float | None = _setting(
+        None, _Number(-1 / 3, 2), "Pressure over density of an extra fluid: 1 for kination, 0 for matter"
+    )
+    fluid_Teq: float | None = _setting(None, _TEMPERATURE, "The T at which it is as dense as the plasma")
+    fluid_TRH: float | None = _setting(None, _TEMPERATURE, "The T at which the plasma's H is its decay rate")
     normalization: str = _setting(
         "paper", _choice("paper", "entropy"), "Oh2/(mDM Y): the paper's constant, or from the table's entropy"
     )
@@ -164,6 +179,12 @@ class Settings:
     def __post_init__(self) -> None:
         if self.xmin is not None and self.xmax is not None and self.xmax <= self.xmin:
             raise InputError(f"xmax must be above xmin, but xmin = {self.xmin:g} and xmax = {self.xmax:g}.")
+        if self.xmin is not None and self.Tmax is not None:
+            raise InputError("xmin and Tmax both give the start, as xmin = mDM/Tmax. Keep one of them.")
+        if self.KDonly and self.start == "empty":
+            raise InputError(
+                'KDonly leaves out all that makes particles, so start = "empty" would stay empty.'
+            )
         if self.KDonly and self.solvers == ("nBE",):
             raise InputError(
                 "KDonly needs the cBE or the fBE in solvers: the nBE has no temperature to follow."

@@ -16,17 +16,18 @@ if TYPE_CHECKING:
 
 def command(model: OptionalModelArgument = None) -> None:
     """List the models, their parameters and benchmarks. Those under ./models are executed to read them."""
-    from .._models.plugins import known_models, load_model
+    from .._models.plugins import known_models
+    from .._workflows.inputs import open_model
 
     if model is not None:
         with model_output_to_stderr():
-            plugin = load_model(model)
+            plugin = open_model(model)
         _describe(plugin)
         return
     for path in known_models().values():
         try:
             with model_output_to_stderr():
-                plugin = load_model(path)
+                plugin = open_model(path)
         except InputError as error:
             report_warnings([f"{path.stem} does not load. {error}"])
         else:

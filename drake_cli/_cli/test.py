@@ -92,12 +92,11 @@ def _test_model(
     describe: Callable[[str], None],
     named: bool,
 ) -> None:
-    from .._models.plugins import load_model
-    from .._workflows.inputs import read_inputs
+    from .._workflows.inputs import open_model, read_inputs
     from .._workflows.self_test import choose, recompute, references_of
 
     try:
-        plugin = load_model(path)
+        plugin = open_model(path)
         references = references_of(plugin)
     except InputError as error:
         tally.add_error(path.stem, error)
@@ -119,13 +118,13 @@ def _test_model(
 
 
 def _record(model: str | None, params: str | None, settings: str | None) -> None:
-    from .._models.plugins import load_model
+    from .._workflows.inputs import open_model
     from .._workflows.self_test import record, reference_path
 
     if model is None:
         raise InputError("--record needs the MODEL whose references it is to write.")
     with model_output_to_stderr(), activity("Recording"):
-        plugin = load_model(model)
+        plugin = open_model(model)
         runs = record(plugin, params, settings)
     for run in runs.values():
         report_warnings(run.warnings)

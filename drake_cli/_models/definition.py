@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._declarations import Parameter
+from .._declarations.parameter import Parameter
 from .._errors import InputError, match_name, shown, suggestion
 from .._settings import DECLARED
 from .._units import looks_numeric, to_flag, to_number
-from .model import KINEMATICS, Model
+from .model import Kinematics, Model
 from .model_function import Runner, run_directly
 from .whole_number import for_model
 
@@ -34,6 +34,8 @@ _COMMON = {
     "antiparticle": Parameter("Whether there is a distinct antiparticle"),
 }
 ASSUMED = {"gDM": 2, "antiparticle": False}
+# Any other name that drake looks for may be a helper in a model that was written before drake knew it.
+_RESERVED = ("sv", "sv_of_v", "gam", "scatterers", "poles", "thresholds", "sv_theta", "W")
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,23 @@ class _Signature:
 
 
 class ModelDefinition:
-    """`namespace` is a module, or any object with a model's functions. `origin` names it in messages."""
+    """`namespace` is a module, or any object with a model's functions. `origin` names it in messages.
 
-    def __init__(self, name: str, namespace: object, origin: str, run: Runner = run_directly) -> None:
+    `kinematics` has the functions to look for.
+    """
+
+    def __init__(
+        self, name: str, namespace: object, origin: str, kinematics: Kinematics, run: Runner = run_directly
+    ) -> None:
         self.name, self.origin, self.namespace, self._run = name, origin, namespace, run
+        self.kinematics = kinematics
         self.description = (getattr(namespace, "__doc__", None) or "").strip().split("\n")[0]
+        defined = [key for key in kinematics if _is_defined(key, getattr(namespace, key, None))]
+        self._helpers = [key for key in defined if key not in _RESERVED and key in self._global_readers]
         self._signatures = {
             key: self._read_signature(key, getattr(namespace, key))
-            for key in KINEMATICS
-            if _is_defined(key, getattr(namespace, key, None))
+            for key in defined
+            if key not in self._helpers
         }
         if not self._signatures:
             raise InputError(
@@ -68,7 +78,7 @@ class ModelDefinition:
         return list(self._signatures)
 
     def _read_signature(self, name: str, function: Any) -> _Signature:
-        kinematics = KINEMATICS[name]
+        kinematics = self.kinematics[name]
         if isinstance(function, np.vectorize):
             function = function.pyfunc
         expected = (
@@ -168,7 +178,7 @@ class ModelDefinition:
             if name in given:
                 raise InputError(f"{places[key]}: the parameter {name} is given twice.")
             given[name] = self.read_value(name, value, f"{places[key]}: {name}")
-        resolved, notices = {}, self._check_overridden_constants(given, source)
+        resolved, notices = {}, self._check_overridden_constants(given, source) + self._helper_notices()
         for name, default in self.defaults.items():
             if name in given:
                 resolved[name] = given[name]
@@ -183,6 +193,13 @@ class ModelDefinition:
                 meaning = f" ({self.declared[name].description})" if name in self.declared else ""
                 raise InputError(f"{source}: the parameter {name}{meaning} is missing. {self.name} needs it.")
         return resolved | given, notices
+
+    def _helper_notices(self) -> list[str]:
+        return [
+            f"The model's {self._global_readers[name].co_name} calls its {name}, so {name} is taken as a "
+            f"helper, and drake does not use it. If it should, call it _{name}, and add `{name} = _{name}`."
+            for name in self._helpers
+        ]
 
     def _advice(self, key: str) -> str:
         if key in DECLARED:
@@ -229,12 +246,13 @@ class ModelDefinition:
         for name, signature in self._signatures.items():
             keys = [key for key in parameters if signature.takes_all or key in signature.defaults]
             functions[name] = partial(signature.function, **{key: for_model(parameters[key]) for key in keys})
-        return Model(self.origin, functions, parameters, self._run)
+        return Model(self.origin, functions, self.kinematics, parameters, self._run)
 
 
 def _is_defined(name: str, member: object) -> bool:
     """`W = 80.4` is a mass, and no scattering kernel."""
-    return callable(member) if name in ("W", "sv_theta") else member is not None
+    may_be_a_value = name in _RESERVED and name not in ("W", "sv_theta")
+    return member is not None if may_be_a_value else callable(member)
 
 
 def is_plain(default: object) -> bool:
@@ -246,7 +264,8 @@ def _names_another_variable(function: str, argument: str) -> bool:
     """Whether the first argument is called what physicists call something else."""
     spelling = argument.casefold().replace("_", "")
     meanings = {meaning for meaning, spellings in _SPELLINGS.items() if spelling in spellings}
-    return function in ("sv", "sv_of_v", "gam") and bool(meanings - {KINEMATICS[function][0]})
+    expected = {"sv": "s", "sv_of_v": "v", "gam": "x"}.get(function)
+    return expected is not None and bool(meanings - {expected})
 
 
 def _check_range(number: float, declaration: Parameter, where: str) -> None:

@@ -13,10 +13,11 @@ from .._input.bundled import MODELS
 from .._input.flat_files import WOLFRAM_SUFFIXES
 from .._input.text import read_text
 from .definition import ModelDefinition
-from .model import KINEMATICS
+from .model import Kinematics
 from .model_folder import ModelFolder
 from .model_function import call_guarded, run_directly
 
+_BUNDLED = ("WIMP", "VRES", "SE", "TH", "ScalarSingletDM", "DarkPhoton", "COS", "Z3", "SIMP")
 _MOST_KEPT = 32  # loaded models, so that a long session does not hold every one that it has seen
 
 
@@ -54,7 +55,8 @@ def models_under(folder: Path) -> dict[str, Path]:
 @cache
 def bundled_models() -> dict[str, Path]:
     """Listed by name, because the models folder of a checkout may hold the user's own too."""
-    return {name: MODELS / name / f"{name}.py" for name in ("WIMP", "VRES", "SE", "TH", "ScalarSingletDM")}
+    paths = {name: MODELS / name / f"{name}.py" for name in _BUNDLED}
+    return {name: path for name, path in paths.items() if path.is_file()}
 
 
 def known_models() -> dict[str, Path]:
@@ -66,17 +68,18 @@ def _is_bundled(path: Path) -> bool:
     return bundled_models().get(path.stem) == path
 
 
-def load_model(model: object) -> Plugin:
+def load_model(model: object, kinematics: Kinematics) -> Plugin:
     """`model` is a .py file, a model folder, a name under ./models, a bundled name, or an object.
 
-    A file is executed again only when it, or a file that it has read, has changed.
+    `kinematics` has the functions to look for. A file is executed again only when it, or a file that it
+    has read, has changed.
     """
     if not isinstance(model, str | os.PathLike):
-        return _from_object(model)
+        return _from_object(model, kinematics)
     path = Path(os.path.abspath(locate_model(os.fspath(model))))
     loaded = _loaded.pop(path, None)
-    if loaded is None or not loaded[1].is_unchanged():
-        loaded = _execute(path)
+    if loaded is None or not loaded[1].is_unchanged() or loaded[0].definition.kinematics != kinematics:
+        loaded = _execute(path, kinematics)
     _loaded[path] = loaded
     for oldest in list(_loaded)[:-_MOST_KEPT]:
         _loaded.pop(oldest, None)
@@ -113,7 +116,7 @@ def locate_model(name: str) -> Path:
     )
 
 
-def _execute(path: Path) -> tuple[Plugin, ModelFolder]:
+def _execute(path: Path, kinematics: Kinematics) -> tuple[Plugin, ModelFolder]:
     module = ModuleType(f"_drake_model_{path.stem}")
     module.__file__ = str(path)
     folder, source = ModelFolder(path, module), read_text(path)
@@ -127,8 +130,9 @@ def _execute(path: Path) -> tuple[Plugin, ModelFolder]:
     run = run_directly if _is_bundled(path) else folder.run
     run(lambda: call_guarded(load, "while loading the model", str(path)))
     if not _is_bundled(path):
-        folder.inspect(getattr(module, name, None) for name in KINEMATICS)
-    return Plugin(ModelDefinition(path.stem, module, str(path), run), path, source, folder.files), folder
+        folder.inspect(getattr(module, name, None) for name in kinematics)
+    definition = ModelDefinition(path.stem, module, str(path), kinematics, run)
+    return Plugin(definition, path, source, folder.files), folder
 
 
 def _strings(code: CodeType) -> Iterator[str]:
@@ -140,13 +144,14 @@ def _strings(code: CodeType) -> Iterator[str]:
             yield constant
 
 
-def _from_object(model: object) -> Plugin:
+def _from_object(model: object, kinematics: Kinematics) -> Plugin:
     name = str(getattr(model, "__name__", type(model).__name__)).rpartition(".")[2]
-    if inspect.isclass(model) and any(_takes_self(getattr(model, key, None)) for key in KINEMATICS):
+    if inspect.isclass(model) and any(_takes_self(getattr(model, key, None)) for key in kinematics):
         model = call_guarded(model, f"while making an instance of {name}", name)
     file = getattr(model, "__file__", None) if inspect.ismodule(model) else None
     path = Path(file).absolute() if file and file.endswith(".py") and os.path.isfile(file) else None
-    return Plugin(ModelDefinition(name, model, str(path or name)), path, read_text(path) if path else "")
+    definition = ModelDefinition(name, model, str(path or name), kinematics)
+    return Plugin(definition, path, read_text(path) if path else "")
 
 
 def _takes_self(member: object) -> bool:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._declarations import Scatterer
+from .._declarations.scatterer import Scatterer
 from .file_access import is_library
 
 # Packages that reach files only through the names of _OUTWARD_NAMES.

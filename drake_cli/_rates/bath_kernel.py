@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.model import BathSpecies
+from .._models.scatterers import BathSpecies
 from .._numerics.arrays import Array
 from .._numerics.quadrature import laguerre, legendre
 

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from .._errors import SolveError
-from .._models.model import BathSpecies, Model
+from .._models.model import Model
+from .._models.scatterers import BathSpecies
 from .._numerics.arrays import Array
 from .bath_kernel import Orders, bath_kernel
 from .exchange import Kernel, relaxation_rate
@@ -76,10 +77,11 @@ class ElasticKernel:
     def _from_scatterers(self) -> Kernel:
         lowest = Orders(_LADDERS["transfer"][0], 1, 1)
         total = sum(
-            (self._probe(species, lowest) for species in self._model.species), np.full(len(self._x), 1e-300)
+            (self._probe(species, lowest) for species in self._model.scatterers),
+            np.full(len(self._x), 1e-300),
         )
         terms = []
-        for species in self._model.species:
+        for species in self._model.scatterers:
             orders, error = self._raised(species, lowest, "transfer", total)
             if orders.transfer > _MANY_TRANSFERS:
                 other = self._raised(species, lowest._replace(logarithmic=True), "transfer", total)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._errors import InputError
-from .._models.model import BathSpecies, Model
+from .._models.model import Model
+from .._models.scatterers import BathSpecies
 from .._numerics.arrays import EPS, Array
 from .._numerics.quadrature import legendre
 from .._numerics.sampling import ORDER, Panels, sample

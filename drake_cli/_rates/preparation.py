@@ -13,6 +13,7 @@ from .._physics.cosmology import T_MATTER, Cosmology
 from .._settings import Settings
 from .cross_section import CrossSection
 from .elastic import ElasticKernel, refuse_if_unresolved
+from .expansion_history import background_of
 from .scattering import ScatteringRate
 from .thermal import ThermalAverage
 
@@ -26,7 +27,8 @@ class Preparation:
 
     def __init__(self, model: Model, cosmology: Cosmology, settings: Settings) -> None:
         self.model, self.cosmology, self.settings = model, cosmology, settings
-        self.warnings: list[str] = []
+        self.background = background_of(model, cosmology, settings)
+        self.warnings: list[str] = list(self.background.warnings)
         self.solvers = tuple(name for name in settings.solvers if name != "nBE" or not settings.KDonly)
         self.x_matter = model.mDM / T_MATTER
         self.x_end = settings.xmax or self.x_matter
@@ -114,7 +116,7 @@ class Preparation:
     def elastic_kernel(self) -> ElasticKernel:
         """<W>, with its quadratures tested before, during and after kinetic decoupling."""
         x = np.geomspace(self.x_low, self.x_end, 300)
-        log_ratio = self.scattering.table(np.log(x)) - np.log(self.cosmology.hubble(self.model.mDM / x))
+        log_ratio = self.scattering.table(np.log(x)) - np.log(self.background.hubble(self.model.mDM / x))
         log_ratio[0] = np.inf
         probes = [x[log_ratio > math.log(ratio)][-1] for ratio in (300, 3, 0.03)]
         refuse_if_unresolved(self.scattering.narrow_share(np.array(probes)), self.settings.tolerance)

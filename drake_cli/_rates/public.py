@@ -113,4 +113,4 @@ def rate_curves(preparation: Preparation, results: Mapping[str, Result]) -> Rate
     with suppress(InputError):
         full = preparation.settings.FullCel  # then the solvers' gamma may be only a guide
         columns["gamma"] = Rates(preparation).gamma(x) if full else preparation.scattering(x)
-    return RateCurves(x, preparation.cosmology.hubble(preparation.model.mDM / x), **columns)
+    return RateCurves(x, preparation.background.hubble(preparation.model.mDM / x), **columns)

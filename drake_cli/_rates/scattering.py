@@ -39,7 +39,7 @@ class ScatteringRate:
         m = model.mDM
         self.transfers = [
             MomentumTransfer(species, model, max(m / x_high, species.T_min), m / x_low, tolerance)
-            for species in (model.species if self.source == "scatterers" else [])
+            for species in (model.scatterers if self.source == "scatterers" else [])
             if species.T_min < m / x_low
         ]
         self.quadrature_error = max((transfer.error for transfer in self.transfers), default=0.0)

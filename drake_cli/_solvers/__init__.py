@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+from .._models.model import Kinematics
+from .._rates import expansion_history
 from .._rates.preparation import Preparation
 from .._records.result import Result
 
@@ -9,6 +11,22 @@ from .._records.result import Result
 class Scheme(Protocol):
     def solve(self, solver: str) -> Result:
         """The result of "nBE", "cBE" or "fBE". Raises `SolveError`; warns through the preparation."""
+
+
+def model_functions() -> Kinematics:
+    """All that a model may define."""
+    return {
+        "sv": ("s",),
+        "sv_of_v": ("v",),
+        "gam": ("x",),
+        "scatterers": (),
+        "poles": (),
+        "thresholds": (),
+        "sv_theta": ("p", "pt"),
+        "W": ("p", "pt", "T"),
+        **expansion_history.FUNCTIONS,
+        "derived": (),
+    }
 
 
 def open_scheme(preparation: Preparation) -> Scheme:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from .._declarations import Parameter
+from .._declarations.parameter import Parameter
 from .._errors import InputError, match_name, shown
 from .._models.definition import REQUIRED, ModelDefinition
 from .._records.scan import FitGoal

@@ -14,6 +14,7 @@ from .._input.flat_files import WOLFRAM_SUFFIXES, read_flat_file
 from .._models.plugins import Plugin, load_model
 from .._physics.cosmology import DofTable
 from .._settings import DECLARED, Settings, read_settings
+from .._solvers import model_functions
 
 Source = Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -110,9 +111,14 @@ class Inputs:
         return Point(self.plugin, parameters, settings, dof, notices + more)
 
 
+def open_model(model: object) -> Plugin:
+    """The model, with all the functions that some part of drake can use."""
+    return load_model(model, model_functions())
+
+
 def read_inputs(model: object, parameters: Source = None, settings: Source = None) -> Inputs:
     """Parameters default to the model's bm1, and settings to its `default` or the bundled one."""
-    plugin = load_model(model)
+    plugin = open_model(model)
     beside = [plugin.path.parent] if plugin.path else []
     if parameters is None:
         parameters = _in_folders("bm1", beside) or {}

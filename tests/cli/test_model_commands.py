@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from drake_cli import prepare, solve
-from drake_cli._models.plugins import bundled_models, load_model
+from drake_cli._models.plugins import bundled_models
+from drake_cli._workflows.inputs import open_model
 from places import ROOT
 
 CASES = ROOT.parent / "shared" / "reference" / "cases.toml"
@@ -25,7 +26,7 @@ def edit(path, old, new):
 def test_the_contract_of_a_model(drake, name):
     if name == "Scaffold":
         drake("add-model", name)
-    plugin = load_model(name)
+    plugin = open_model(name)
     assert plugin.definition.description
     assert len(plugin.benchmarks) == (3 if plugin.is_bundled else 1)
     for benchmark in plugin.benchmarks:
@@ -73,7 +74,7 @@ def test_the_scaffolds_templates_work_when_uncommented(drake):
     model, settings = Path("models/Mine/Mine.py"), Path("models/Mine/settings_bm1.toml")
     model.write_text(re.sub(r"(?m)^#(?! ----) ?", "", model.read_text()))
     settings.write_text(re.sub(r"(?m)^# (?=\w+ = )", "", settings.read_text()))
-    assert len(load_model("Mine").definition.functions) == 8
+    assert len(open_model("Mine").definition.functions) == 8
     warnings = drake("check", "Mine").err
     assert "sv_theta" not in warnings and "sv_of_v" not in warnings
     words = ["run", "Mine", "bm1", "settings_bm1", "--solvers", "cBE", "--set", "FullCel=true", "--json"]

@@ -10,7 +10,8 @@ import pytest
 from drake_cli import InputError, prepare, solve
 from drake_cli._models.file_access import is_library
 from drake_cli._models.model_folder import ModelFolder
-from drake_cli._models.plugins import bundled_models, load_model
+from drake_cli._models.plugins import bundled_models
+from drake_cli._workflows.inputs import open_model
 from places import DATA
 
 POINT, NBE = {"mDM": 100, "gDM": 2}, {"solvers": "nBE"}
@@ -128,7 +129,7 @@ def test_any_other_model_runs_in_its_folder(model, monkeypatch, source):
 def test_models_as_physicists_write_them_only_compute(write, switches, path):
     for file in path.parent.glob("*.dat"):
         write(file.name, file.read_text())
-    definition = load_model(write(path.name, path.read_text())).definition
+    definition = open_model(write(path.name, path.read_text())).definition
     switches.clear()
     definition._run(list)
     assert not switches
@@ -153,7 +154,7 @@ def test_another_thread_keeps_its_working_directory(model):
             inside.set()
             go_on.wait(120)
             return 2e-9"""
-    module = load_model(model(source)).definition.namespace
+    module = open_model(model(source)).definition.namespace
     thread = threading.Thread(target=solve, args=("own/model.py", POINT, NBE))
     thread.start()
     try:

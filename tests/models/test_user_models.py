@@ -11,8 +11,8 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from drake_cli import InputError, Scatterer, load, prepare, solve
-from drake_cli._models.plugins import load_model
 from drake_cli._models.whole_number import WholeNumber
+from drake_cli._workflows.inputs import open_model
 
 POINT, NBE = {"mDM": 100, "gDM": 2}, {"solvers": "nBE"}
 QUADRATURE = 1e-6  # the tolerance to which sigma v is sampled by default
@@ -180,7 +180,7 @@ def test_a_path_from_the_working_directory_works_too(write):
 
 def test_an_unchanged_model_is_executed_once(write):
     model = write_model(write, "one", HELPERS["at the top"], 1e-9)
-    assert load_model(model) is load_model(model)
+    assert open_model(model) is open_model(model)
 
 
 def test_the_result_file_holds_what_the_model_read(write):

@@ -9,20 +9,20 @@ from scipy.integrate import quad
 
 from benchmarks.cases import CASES
 from drake_cli import InputError, Scatterer, SolveError, prepare, solve
-from drake_cli._models.plugins import load_model
 from drake_cli._physics.maxwellian import relativistic_correction
 from drake_cli._rates.bath_kernel import Orders
 from drake_cli._rates.elastic import own_kernel, summed_kernel
 from drake_cli._rates.exchange import SecondMoment, relaxation_rate
+from drake_cli._workflows.inputs import open_model
 
 M = 100.0
-TH = load_model("TH").definition.namespace
+TH = open_model("TH").definition.namespace
 LIGHT_VRES = {"mDM": M, "r": 0, "width": 1e-3, "delta": -0.05, "rho": 0.1}
 
 
 def scatterers_kernel(model, orders=None):
     return partial(
-        summed_kernel, model, [(species, orders or Orders(34, 20, 5)) for species in model.species]
+        summed_kernel, model, [(species, orders or Orders(34, 20, 5)) for species in model.scatterers]
     )
 
 

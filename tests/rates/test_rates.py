@@ -9,8 +9,8 @@ from scipy.integrate import quad
 from scipy.special import kn, zeta
 
 from drake_cli import InputError, Scatterer, prepare, solve
-from drake_cli._models.plugins import load_model
 from drake_cli._rates.convolution import PairKernel
+from drake_cli._workflows.inputs import open_model
 
 M = 100.0
 NBE = {"solvers": "nBE"}
@@ -155,7 +155,7 @@ def test_gamma_of_the_threshold_model_is_the_limit_of_its_amplitude():
 
 @pytest.mark.parametrize("mA", [0.01, 1.0, 21.27, 84.5, 1000.0])
 def test_sommerfeld_factor_against_the_printed_formula_at_high_precision(mA):
-    sommerfeld = load_model("SE").definition.namespace.sommerfeld
+    sommerfeld = open_model("SE").definition.namespace.sommerfeld
     with mpmath.workdps(60):
         for v in np.geomspace(1e-12, 0.99, 15):
             eps_v, eps_A = mpmath.mpf(v) / (2 * 0.07), mpmath.mpf(mA) / (0.07 * 2000)
@@ -172,7 +172,7 @@ def test_sommerfeld_factor_against_the_printed_formula_at_high_precision(mA):
 
 def test_three_body_channel_against_the_plain_integral():
     """Below the threshold it is all there is. Far above it, the total is the two-body result."""
-    sv, yf, m2 = load_model("TH").definition.namespace.sv, 0.1, 1.1 * M
+    sv, yf, m2 = open_model("TH").definition.namespace.sv, 0.1, 1.1 * M
     s, width = 205.0**2, yf**2 / (8 * np.pi)
 
     def integrand(mu):

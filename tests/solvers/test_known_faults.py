@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from drake_cli import InputError, SolveError, prepare, solve
-from drake_cli._models.plugins import bundled_models, load_model
+from drake_cli._models.plugins import bundled_models
 from drake_cli._units import CM3_PER_S
+from drake_cli._workflows.inputs import open_model
 
 TOLERANCE = 1e-3  # the default of the setting
 THERMAL = "2.2e-26 cm^3/s"
@@ -24,7 +25,7 @@ def standard_Oh2(**functions):
 @pytest.mark.parametrize("name", bundled_models())
 def test_averages_scale_exactly_with_a_tiny_cross_section(name):
     rates = prepare(name)
-    model = load_model(name).definition.bind(rates._model.parameters)
+    model = open_model(name).definition.bind(rates._model.parameters)
     function = model.sv or model.sv_of_v
     scaled = SimpleNamespace(gDM=2, poles=model.poles, thresholds=model.thresholds)
     setattr(scaled, function.name, lambda argument: 1e-20 * function(argument))

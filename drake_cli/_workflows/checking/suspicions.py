@@ -5,9 +5,9 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from ... import __all__ as public_names
 from ..._errors import InputError
 from ..._models.definition import ModelDefinition
-from ..._models.model import KINEMATICS
 from ..._numerics.arrays import Array
 from ..._rates.angular import angular_average
 from ..._rates.preparation import Preparation
@@ -23,10 +23,14 @@ _USUAL_NAMES = {"gamma": "gam", "sigmav": "sv", "sigma_v": "sv", "resonances": "
 
 def of_names(definition: ModelDefinition) -> Iterator[str]:
     """Functions that drake passes over, although they seem meant for it."""
-    missing = [name for name in KINEMATICS if name not in definition.functions]
+    missing = [name for name in definition.kinematics if name not in definition.functions]
     for name in dir(definition.namespace):
         near = get_close_matches(name.lower(), missing, n=1, cutoff=0.85) or [_USUAL_NAMES.get(name, "")]
-        if near[0] not in missing or name in (*KINEMATICS, "Scatterer") or name in definition.defaults:
+        if (
+            near[0] not in missing
+            or name in (*definition.kinematics, *public_names)
+            or name in definition.defaults
+        ):
             continue
         covered = {"gam": "scatterers", "sv": "sv_of_v"}.get(near[0]) in definition.functions
         home = getattr(getattr(definition.namespace, name), "__module__", None)

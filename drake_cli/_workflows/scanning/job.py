@@ -9,12 +9,13 @@ from typing import Any
 
 from ..._errors import InputError, SolveError
 from ..._models.definition import ModelDefinition
-from ..._models.plugins import Plugin, load_model
+from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
 from ..._records.scan import FITTED, QUANTITIES, FitGoal, Outcome
 from ..._settings import Settings
+from ..._solvers import model_functions
 from ..fit import FittedRun, UnreachableError, fit_point
-from ..inputs import Point
+from ..inputs import Point, open_model
 from ..run import describe_failures, solve_point
 
 _LONGEST_MESSAGE = 2000
@@ -50,10 +51,9 @@ class Job:
                     f"A worker could not rebuild the model {self.name} ({type(error).__name__}: {error}). "
                     "Put the model in a file, and give its path."
                 ) from None
-            return Plugin(
-                ModelDefinition(self.name, namespace, str(self.path or self.name)), self.path, self.source
-            )
-        plugin = load_model(self.path)
+            definition = ModelDefinition(self.name, namespace, str(self.path or self.name), model_functions())
+            return Plugin(definition, self.path, self.source)
+        plugin = open_model(self.path)
         if plugin.source != self.source:
             raise InputError(
                 f"{self.path} was edited during the scan. Undo that to resume, or start a new scan."

@@ -14,13 +14,13 @@ import cloudpickle
 import numpy as np
 
 from ..._models.file_access import is_library
-from ..._models.model import KINEMATICS
+from ..._solvers import model_functions
 
-_MEMBERS = (*KINEMATICS, "mDM", "gDM", "antiparticle", "PARAMETERS")
+_CONSTANTS = ("mDM", "gDM", "antiparticle", "PARAMETERS")
 
 
 def _members(model: object) -> dict[str, Any]:
-    return {name: getattr(model, name) for name in _MEMBERS if hasattr(model, name)}
+    return {name: getattr(model, name) for name in (*model_functions(), *_CONSTANTS) if hasattr(model, name)}
 
 
 def _is_users(module: object) -> bool:

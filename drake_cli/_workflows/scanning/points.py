@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._declarations import Parameter
+from ..._declarations.parameter import Parameter
 from ..._errors import InputError, shown
 from ..._input.points_csv import read_points
 from ..._records.scan import Column
