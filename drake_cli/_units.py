@@ -3,9 +3,10 @@
 import math
 import re
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 from ._errors import InputError, shown
+from ._python_values import single_value
 
 CM3_PER_S = 1 / 1.16733e-17
 PICOBARN = 1 / 3.89379e8
@@ -31,6 +32,8 @@ _NUMBER = re.compile(
     )""",
     re.VERBOSE,
 )
+# The power of ten before a column's unit. astropy writes it as 1e-26.
+_FACTOR = re.compile(rf"[*x]? ?(?:{_TEN_TO_THE % 'power'}|1e(?P<exponent>[+-]?[0-9]+)(?= ))")
 _NOT_FINITE = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE)
 
 
@@ -46,6 +49,7 @@ class _Unit:
 def _unit_table() -> dict[str, _Unit]:
     """Units by their spelling without spaces, carets, stars and brackets."""
     units = {name: _Unit("GeV^-2", exponent, PICOBARN) for name, exponent in _BARN_EXPONENTS.items()}
+    units |= {f"{name}arn": unit for name, unit in units.items() if name != "barn"}  # astropy's pbarn
     units["cm2"] = _Unit("GeV^-2", 36, PICOBARN)
     for volume, exponent in ("cm3", 0), ("m3", 6):
         for per_second in "/s", "/sec", "s-1", "sec-1":
@@ -59,6 +63,7 @@ def _unit_table() -> dict[str, _Unit]:
 _UNITS = _unit_table()
 # Only the letter case tells milli from mega, so those must be spelt exactly.
 _FOLDED_UNITS = {name.lower(): unit for name, unit in _UNITS.items() if not re.search("MeV|mb", name)}
+_SPELLINGS = {name.lower() for name in _UNITS}
 _EXPECTED = {
     "GeV": "an energy: a number in GeV, or one with eV, keV, MeV, GeV or TeV",
     "GeV^-2": "a cross-section: a number in GeV^-2, or one with cm^3/s, pb or GeV^-2",
@@ -72,17 +77,27 @@ def to_number(value: object, where: str, unit: str | None = None) -> int | float
 
     `unit` is the key's own: "GeV", "GeV^-2", "" if it has none, or None if that is not known.
     """
+    value = single_value(value, where)
     if isinstance(value, str):
         return _from_text(value, where, unit)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{where}: expected {_expected(unit)}; got {shown(value)}.")
-    return _finite(int(value) if isinstance(value, Integral) else value, value, where)
+    return _finite(value, value, where)
 
 
 def looks_numeric(text: str) -> bool:
     """Whether the text starts like a number, so that it is one or is a mistake."""
     plain = _plain(text)
     return bool(re.match(r"[+-]? ?[.,]?\d", plain) or _NOT_FINITE.fullmatch(plain))
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit, a power of ten, or both, as in `10^-26 cm^3/s`. meV counts, to be refused."""
+    plain = _plain(text)
+    if factor := _FACTOR.match(plain):
+        plain = plain[factor.end() :]
+    spelling = _spelling(plain).lower()
+    return spelling in _SPELLINGS if spelling else factor is not None
 
 
 def bare_number(text: str) -> int | float | None:
@@ -95,9 +110,9 @@ def bare_number(text: str) -> int | float | None:
 
 def to_flag(value: object, where: str) -> bool:
     """True or false, from a bool or from the word in any letter case."""
-    is_numpy_bool = type(value).__module__ == "numpy" and type(value).__name__ == "bool"
-    if isinstance(value, bool) or is_numpy_bool:
-        return bool(value)
+    value = single_value(value, where)
+    if isinstance(value, bool):
+        return value
     if isinstance(value, str) and value.strip().lower() in ("true", "false"):
         return value.strip().lower() == "true"
     raise InputError(f"{where}: expected true or false; got {shown(value)}.")
@@ -133,21 +148,28 @@ def _from_text(text: str, where: str, declared: str | None) -> int | float:
         )
     number = _NUMBER.match(plain)
     suffix = plain[number.end() :].strip() if number else ""
-    if not number or not re.match(r"$|[*\[( ]*(1?/ ?)?[^\W\d_]", suffix):
+    scale = 0
+    if number and plain[number.end() :][:1] == " " and (factor := _FACTOR.match(suffix)):
+        scale, suffix = int(factor["power"] or factor["exponent"]), suffix[factor.end() :].strip()
+    if not number or not re.match(r"$|[*\[( ]*(1? ?/ ?)?[^\W\d_]", suffix):
         raise InputError(f"{where}: expected {_expected(declared)}; got {shown(text)}, which is no number.")
     unit = _find_unit(suffix, text, where, declared) if suffix else _Unit("")
     digits = number["digits"] or "1"
     power = number["alone"] or number["exponent"] or number["times"]
-    if digits.isdigit() and power is None and (unit.exponent, unit.factor) == (0, 1):
+    if digits.isdigit() and power is None and (scale, unit.exponent, unit.factor) == (0, 0, 1):
         return _finite(int(number["sign"] + digits), text, where)
-    result = float(f"{number['sign']}{digits}e{int(power or 0) + unit.exponent}") * unit.factor
+    result = float(f"{number['sign']}{digits}e{int(power or 0) + scale + unit.exponent}") * unit.factor
     if result == 0 and digits.strip("0."):
         raise InputError(f"{where}: {shown(text)} is too small to represent. Write 0, or at least 1e-308.")
     return _finite(result, text, where)
 
 
+def _spelling(unit: str) -> str:
+    return re.sub(r"[ ^*(){}\[\]]", "", unit)
+
+
 def _find_unit(suffix: str, text: str, where: str, declared: str | None) -> _Unit:
-    spelling = re.sub(r"[ ^*(){}\[\]]", "", suffix)
+    spelling = _spelling(suffix)
     unit = _UNITS.get(spelling) or _FOLDED_UNITS.get(spelling.lower())
     if unit is None and "mev" in spelling.lower() and re.sub("(?i)mev", "MeV", spelling) in _UNITS:
         raise InputError(

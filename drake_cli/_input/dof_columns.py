@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._errors import InputError, shown
 from .._units import ENERGY_EXPONENTS
+from .ecsv import ecsv_units, is_ecsv
 from .numeric_rows import split_cells, without_margins
+from .unit_rows import row_of_units
 
 HOW_TO_NAME = (
     'Name the columns in order with the setting dof_columns, e.g. dof_columns = ["T", "heff", "geff"]. '
@@ -28,6 +30,8 @@ _SPELLINGS = {
     "skip": "skip",
 }
 _TEMPERATURE = r"(?P<log>log10)?(?:temperature|temp|t)(?:/|in)?(?P<unit>[kmgt]?ev)?"
+# A comma within brackets, or before a subscript as in g_*,s.
+_COMMA_IN_NAME = r"(?i), *(?=[^,(){}\[\]]*[)}\]])|(?:(?<=\*)|(?<=star)|(?<=eff)),(?=(?:s|e|rho|\u03c1)\b)"
 _ENERGY_SOURCES = ("geff", "sqrt_geff", "geff/heff", "gstar", "sqrt_gstar")
 
 
@@ -41,7 +45,7 @@ class Column:
 
 
 def columns_from_header(preamble: list[str], count: int, source: str) -> list[Column]:
-    header = _header(preamble, count)
+    header = _header(preamble, count, source)
     if header is None:
         raise InputError(
             f"{source}: the columns are ambiguous, because no header line names all {count} of them. "
@@ -63,23 +67,59 @@ def columns_from_setting(names: Sequence[str], preamble: list[str], count: int, 
         )
     _require_complete(columns, f"{source}: dof_columns")
     # A plain "T" says which column it is; the header may still say its unit.
-    for i, stated in enumerate(_header(preamble, count) or []):
-        if stated.quantity == "T" and columns[i] == Column("T"):
-            columns[i] = stated
+    if Column("T") in columns and (header := _header(preamble, count, source)):
+        i = columns.index(Column("T"))
+        if header[i].quantity == "T":
+            columns[i] = header[i]
     return columns
 
 
-def _header(preamble: list[str], count: int) -> list[Column] | None:
+def _header(preamble: list[str], count: int, source: str) -> list[Column] | None:
     """The last line above the numbers that has a word for each column, and T among them."""
-    for line in reversed(preamble):
-        line = re.sub(r"(?i)^[\s#%!/]*(columns?\s*:)?", "", line[:1000])
-        joined = re.sub(r"\s+(?=[\[(/^])|(?<=[\[(/^])\s+|\s+(?=[\])])|\s+in\s+(?=\w?eV)", "", line)
-        cells = split_cells(joined)
-        for words in without_margins(cells), cells, re.split(r"\s*\t\s*", line.strip()):
+    for row in reversed(range(len(preamble))):
+        for words in _ways_to_split(preamble[row]):
             columns = [_column(word) or Column("skip") for word in words]
             if len(columns) == count and any(column.quantity == "T" for column in columns):
+                for i, column in enumerate(columns):
+                    if column.quantity == "T" and column.unit is None:
+                        columns[i] = replace(column, unit=_unit_apart(preamble, row, words, i, source))
                 return columns
     return None
+
+
+def _ways_to_split(line: str) -> list[list[str]]:
+    """The number of columns decides between them. A comma is part of a name only if it must be."""
+    line = re.sub(r"(?i)^[\s#%!/]*(columns?\s*:)?", "", line[:1000])
+    joined = re.sub(r"\s+(?=[\[(/^])|(?<=[\[(/^])\s+|\s+(?=[\])])|\s+in\s+(?=\w?eV)", "", line)
+    cells = split_cells(joined)
+    return [
+        without_margins(cells),
+        cells,
+        re.split(r"\s*\t\s*", line.strip()),
+        without_margins(split_cells(re.sub(_COMMA_IN_NAME, "", joined))),
+        re.split(r",\s+", joined.strip()),
+        [word.strip("\"'") for word in joined.split()],
+    ]
+
+
+def _unit_apart(preamble: list[str], row: int, names: list[str], i: int, source: str) -> float | None:
+    """In GeV, the unit that an ECSV header or a row of units under the header's `row` gives to column `i`."""
+    if is_ecsv(preamble):
+        stated = ecsv_units(preamble, [names[i]], source)
+    else:
+        rows = (
+            row_of_units(
+                line, "," if "," in line else ";", len(names), f"{source}, line {number}", expected=False
+            )
+            for number, line in enumerate(preamble[row + 1 :], row + 2)
+        )
+        stated = [units[i] for units in rows if units]
+    if not any(stated):
+        return None
+    column = _column(f"T[{stated[0]}]")
+    if column is None or column.unit is None:
+        raise InputError(f"{source}: T has the unit {shown(stated[0])}, not one of eV to TeV. {HOW_TO_NAME}")
+    return column.unit
 
 
 def _column(name: str) -> Column | None:

@@ -3,12 +3,16 @@
 import csv
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._errors import InputError, shown
+from .._units import bare_number, is_unit
 from .decimal_marks import with_decimal_points
+from .ecsv import ecsv_units, is_ecsv
+from .points_units import agreed_unit, check_remarks
 from .text import read_text, require_decoded
+from .unit_rows import row_of_units, stated_unit
 
 MAX_BYTES = 256 * 2**20
 
@@ -31,6 +35,16 @@ class PointsTable:
     notices: list[str]
 
 
+@dataclass
+class _Body:
+    """What a file holds besides its header. The keys and `repeated_headers` are line numbers."""
+
+    points: dict[int, list[str]] = field(default_factory=dict)
+    unit_rows: dict[int, list[str]] = field(default_factory=dict)
+    remarks: dict[int, str] = field(default_factory=dict)
+    repeated_headers: list[int] = field(default_factory=list)
+
+
 def read_points(path: Path, known: Collection[str], most: int) -> PointsTable:
     """At most `most` rows. The header is the row that best matches the `known` names."""
     lines = read_text(path, MAX_BYTES).split("\n")
@@ -45,32 +59,35 @@ def read_points(path: Path, known: Collection[str], most: int) -> PointsTable:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{path}, line {top + 1}: the column {shown(twice[0])} appears twice.")
 
-    rows, numbers = [], []
-    for number, cells in _rows(lines, top + 1, separator, path):
-        if cells[used[0] :][:1] == [names[0]] and _header(lines[number - 1], separator) == header:
-            continue  # files joined end to end
-        _check_row(cells, header, used, f"{path}, line {number}")
-        rows.append([cells[i] for i in used])
-        numbers.append(number)
-        if len(rows) > most:
-            raise InputError(f"{path}: a scan may have at most {most:,} points. Split the file.")
-    if not rows:
-        raise InputError(f"{path}: there are no points below the header in line {top + 1}.")
+    body = _read_rows(lines, top, separator, used, most, path)
+    if is_ecsv(lines[:top]):
+        described = iter(ecsv_units(lines, names, str(path)))
+        body.unit_rows[top] = [next(described) if i in used else "" for i in range(len(header))]
+    else:
+        _read_comments(lines, top, separator, body, path)
+    numbers, semicolons = list(body.points), separator == ";" and len(header) > 1
+    rows, commas = with_decimal_points(
+        list(body.points.values()), lambda row: f"{path}, line {numbers[row]}", semicolons
+    )
+    columns = {}
+    for place, i in enumerate(used):
+        in_rows = {number: units[i] for number, units in body.unit_rows.items()}
+        unit = agreed_unit(*header[i], in_rows, (numbers[0], rows[0][place]), str(path))
+        columns[names[place]] = [f"{row[place]} {unit}".strip() for row in rows]
 
-    semicolons = separator == ";" and len(header) > 1
-    rows, commas = with_decimal_points(rows, lambda row: f"{path}, line {numbers[row]}", semicolons)
-    columns = {
-        header[i][0]: [f"{row[place]} {header[i][1]}".strip() for row in rows] for place, i in enumerate(used)
-    }
-    notices = [f"{path}: commas in numbers were read as decimal commas."] if commas else []
+    bare = [name for name, cells in columns.items() if bare_number(cells[0]) is not None]
+    notices = check_remarks(body.remarks, bare, str(path)) if bare else []
+    if commas:
+        notices.append(f"{path}: commas in numbers were read as decimal commas.")
     if ignored := [shown(name) for i, (name, _) in enumerate(header) if name and i not in used]:
         notices.append(f"{path}: these columns are not used: {', '.join(ignored)}.")
-    if any(_has_content(line) and not line.lower().startswith("sep=") for line in lines[:top]):
+    titles = [line for number, line in enumerate(lines[:top], 1) if number not in body.unit_rows]
+    if any(_has_content(line) and not line.lower().startswith("sep=") for line in titles):
         notices.append(f"{path}: the text above the header in line {top + 1} is not used.")
     if hidden := [
         number
         for number, line in enumerate(lines[top + 1 :], top + 2)
-        if _is_comment(line) and _looks_like_point(line, separator, used)
+        if _is_comment(line) and number not in body.unit_rows and _looks_like_point(line, separator, used)
     ]:
         more = f" and {len(hidden) - 1} more" if len(hidden) > 1 else ""
         notices.append(
@@ -78,6 +95,60 @@ def read_points(path: Path, known: Collection[str], most: int) -> PointsTable:
             "If it is a point, remove the #."
         )
     return PointsTable(columns, top + 1, numbers, notices)
+
+
+def _read_rows(lines: list[str], top: int, separator: str, used: list[int], most: int, path: Path) -> _Body:
+    header, body, below_header = _header(lines[top], separator), _Body(), True
+    for number, cells in _rows(lines, top + 1, separator, path):
+        line, where = lines[number - 1], f"{path}, line {number}"
+        if cells[used[0] :][:1] == [header[used[0]][0]] and _header(line, separator) == header:
+            body.repeated_headers.append(number)  # files joined end to end
+            below_header = True
+        elif below_header and all(re.fullmatch(r"[-=:+]*|\[[-1 ]?\]|\([-1 ]?\)", cell) for cell in cells):
+            continue  # a rule, or a row of no units
+        elif below_header and (units := row_of_units(line, separator, _width(header), where, expected=True)):
+            body.unit_rows[number] = units
+        else:
+            _check_row(cells, header, used, where)
+            body.points[number], below_header = [cells[i] for i in used], False
+        if len(body.points) > most:
+            raise InputError(f"{path}: a scan may have at most {most:,} points. Split the file.")
+    if not body.points:
+        raise InputError(f"{path}: there are no points below the header in line {top + 1}.")
+    return body
+
+
+def _read_comments(lines: list[str], top: int, separator: str, body: _Body, path: Path) -> None:
+    """Adds the comments and titles to `body`, as rows of units, repeated headers or remarks."""
+    header, first_point = _header(lines[top], separator), min(body.points)
+    names = sorted(name for name, _ in header)
+    for number, line in enumerate(lines, 1):
+        where = f"{path}, line {number}"
+        if number == top + 1 or (number > top and "#" not in line):
+            continue
+        if number > top and not _is_comment(line):
+            body.remarks[number] = line.partition("#")[2]
+        elif number > first_point and sorted(name for name, _ in _header(line, separator)) == names:
+            if _header(line, separator) != header:
+                raise InputError(
+                    f"{where}: this header differs from that in line {top + 1}, in its units or its order. "
+                    "Give the points below it in a file of their own."
+                )
+            body.repeated_headers.append(number)
+        elif units := row_of_units(line, separator, _width(header), where, top < number < first_point):
+            body.unit_rows[number] = units
+        else:
+            body.remarks[number] = line
+    if 0 < len(body.unit_rows) <= len(body.repeated_headers):
+        raise InputError(
+            f"{path}, line {body.repeated_headers[0]}: the header is repeated, but not each time with its "
+            "row of units. Repeat both or neither."
+        )
+
+
+def _width(header: list[tuple[str, str]]) -> int:
+    """Without the empty cells that a spreadsheet leaves at the end."""
+    return max(i for i, (name, _) in enumerate(header) if name) + 1
 
 
 def _is_known(name: str, folded: set[str]) -> bool:
@@ -130,12 +201,17 @@ def _header(line: str, separator: str) -> list[tuple[str, str]]:
     line = re.sub(r"^\s*#+ ?", "", line[:10_000])
     if separator == " ":
         line = re.sub(r"\s+(?=[\[(])", "", " ".join(line.split()))
-    columns = []
-    for cell in map(_trimmed, next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])):
-        match = _UNIT.fullmatch(cell)
-        unit = (match["a"] or match["b"] or match["c"] or "").strip() if match else ""
-        columns.append((match["name"] if match else cell, "" if unit in ("-", "1") else unit))
-    return columns
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [_name_and_unit(_trimmed(cell)) for cell in cells]
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    """Square brackets always hold a unit. `mDM/lam` and `log10(mDM)` have none, and are names as a whole."""
+    if match := _UNIT.fullmatch(cell):
+        unit = stated_unit(match["a"] or match["b"] or match["c"] or "")
+        if match["a"] or not unit or is_unit(unit) or _NO_INPUT.fullmatch(match["name"]):
+            return match["name"], unit
+    return cell, ""
 
 
 def _trimmed(cell: str) -> str:
@@ -165,7 +241,7 @@ def _rows(lines: list[str], first: int, separator: str, path: Path) -> Iterator[
 
 
 def _check_row(cells: list[str], header: list[tuple[str, str]], used: list[int], where: str) -> None:
-    named = max(i for i, (name, _) in enumerate(header) if name) + 1
+    named = _width(header)
     if any(cells[named:]):
         raise InputError(
             f"{where}: the row has more cells than the header's {named}. If commas separate the cells, "

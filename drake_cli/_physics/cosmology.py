@@ -16,6 +16,7 @@ T_MATTER = 1e-9  # matter starts to dominate near 1 eV, and these formulas stop 
 PAPER_NORMALIZATION = 2.755e8  # Oh2 / (mDM Y), arXiv:2103.01944 section 2.3
 
 T_TODAY = 2.7255 * 8.617333262e-14
+_T_AFTER_ELECTRONS = 3.2e-5  # m_e/16: below it, electrons and positrons add less than 1e-4 to heff
 CRITICAL_DENSITY = 1.05367e-5 * 1.973269804e-14**3  # rho_c / h^2
 _LOG_ENTROPY_FACTOR = math.log(2 * math.pi**2 / 45)
 _LOG_HUBBLE_FACTOR = math.log(math.sqrt(4 * math.pi**3 / 45) / M_PLANCK)
@@ -103,9 +104,16 @@ class Cosmology:
         return falling_T[find_corners(-np.log(self.entropy(falling_T)) / 3, curves)][::-1]
 
     def normalization(self, convention: str) -> float:
-        """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from this table."""
+        """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from this table, if it reaches today."""
         if convention == "paper":
             return PAPER_NORMALIZATION
+        if (table := self.table).T[0] > _T_AFTER_ELECTRONS:
+            raise InputError(
+                f"{table.name} stops at T = {table.T[0]:.3g} GeV, with heff = {table.heff[0]:.4g}, before "
+                "electrons and positrons have annihilated. So it does not give today's entropy, which "
+                f'normalization = "entropy" needs. Continue it to {_T_AFTER_ELECTRONS:g} GeV or below, or use '
+                'normalization = "paper".'
+            )
         return float(self.entropy(T_TODAY)) / CRITICAL_DENSITY
 
 

@@ -13,10 +13,11 @@ from .._input.dof_tables import find_dof_table
 from .._input.flat_files import WOLFRAM_SUFFIXES, read_flat_file
 from .._models.plugins import Plugin, load_model
 from .._physics.cosmology import DofTable
+from .._python_values import Row, by_name, plain_values, single_value
 from .._settings import DECLARED, Settings, read_settings
 from .._solvers import model_functions
 
-Source = Mapping[str, Any] | str | os.PathLike[str] | None
+Source = Row | str | os.PathLike[str] | None
 
 _SUFFIXES = ("", ".toml", *WOLFRAM_SUFFIXES)
 
@@ -78,6 +79,7 @@ class Inputs:
             targets.add(target)
             old = groups[group]
             kept = {k: v for k, v in old.values.items() if (match_name(k, known[group]) or k) != name}
+            value = _plain(self.plugin, group, name, value, place)
             groups[group] = Assignments(kept | {name: value}, old.places | {name: place}, old.helpers)
         return replace(
             self,
@@ -108,6 +110,8 @@ class Inputs:
         except InputError as error:
             places = [place for key, place in self.settings.places.items() if key.casefold() == "dof"]
             raise InputError(": ".join([*places[-1:], str(error)])) from error
+        if not settings.KDonly:
+            dof.cosmology.normalization(settings.normalization)  # a table may refuse it: hear that now
         return Point(self.plugin, parameters, settings, dof, notices + more)
 
 
@@ -129,18 +133,40 @@ def read_inputs(model: object, parameters: Source = None, settings: Source = Non
     given_settings, settings_path = _read(
         settings, [*beside, Path("settings"), SETTINGS], "settings", {f"settings_{name}": "settings_bm1"}
     )
-    return Inputs(plugin, given_parameters, given_settings, parameters_path, settings_path)
+    return Inputs(
+        plugin,
+        _with_plain_values(plugin, "parameters", given_parameters),
+        _with_plain_values(plugin, "settings", given_settings),
+        parameters_path,
+        settings_path,
+    )
+
+
+def _with_plain_values(plugin: Plugin, group: str, given: Assignments) -> Assignments:
+    values = {key: _plain(plugin, group, key, v, given.places[key]) for key, v in given.values.items()}
+    return replace(given, values=values)
+
+
+def _plain(plugin: Plugin, group: str, key: str, value: object, place: str) -> object:
+    """In Python's own types. A parameter that the model does not declare may be a list, even of one value."""
+    definition = plugin.definition
+    name = definition.parameter_name(key) or key
+    is_flag = isinstance(definition.defaults.get(name), bool)
+    may_be_list = group == "parameters" and name not in definition.declared and not is_flag
+    return (plain_values if may_be_list else single_value)(value, f"{place}: {key}")
 
 
 def _read(
     source: object, folders: list[Path], what: str, spellings: Mapping[str, str]
 ) -> tuple[Assignments, Path | None]:
     """`spellings` has the names that the paper gives to the files of its test."""
-    if isinstance(source, Mapping):
-        values = {str(key): value for key, value in source.items()}
+    if isinstance(source, Row):
+        values = by_name(source, what)
         return Assignments(values, dict.fromkeys(values, what)), None
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"The {what} must be a dictionary, a name or a path, not {shown(source)}.")
+        raise InputError(
+            f"The {what} must be a dictionary, a row of a data frame, a name or a path, not {shown(source)}."
+        )
     name = os.path.expanduser(source) if "\0" not in os.fspath(source) else ""
     path = Path(name) if _is_file(name) else _in_folders(name, [*folders, Path()])
     path = path or find_input_file(spellings.get(name, name), folders, what)

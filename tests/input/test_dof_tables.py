@@ -9,7 +9,7 @@ from drake_cli import solve
 from drake_cli._errors import InputError
 from drake_cli._input.dof_tables import bundled_dof_names, find_dof_table, parse_dof_table, read_dof_table
 from drake_cli._physics.dof_relations import sqrt_gstar
-from places import FOREIGN
+from places import DATA, FOREIGN
 
 needs_foreign = pytest.mark.skipif(not FOREIGN.is_dir(), reason="other programs' tables are not available")
 
@@ -17,6 +17,7 @@ DREES = find_dof_table("dof_Drees_etal.dat", None, None)
 T, HEFF, GEFF = DREES.T, DREES.heff, DREES.geff
 ROOT = sqrt_gstar(T, HEFF, GEFF)
 PLAIN = ["T", "heff", "geff"]
+ECSV_HEADER = "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: T, unit: MeV, datatype: float64}\nT heff geff"
 TEMPERATURES = np.geomspace(1e-6, 1e5, 2000)
 
 
@@ -63,11 +64,31 @@ def test_borsanyi_has_the_published_figures_and_joins_drees():
         table_text("T gstar heff", T, ROOT, HEFF),
         table_text("T gstar heff", T, ROOT**2, HEFF),
         table_text("T gstar heff geff", T, ROOT, HEFF, GEFF),
+        table_text("# T g_*,rho g_*,s", T, GEFF, HEFF),
+        table_text("# T, g_*, g_*,s", T, GEFF, HEFF),
+        table_text("T,g_*,g_*,s", T, GEFF, HEFF, separator=","),
+        table_text("T,g_{*,\\rho},g_{*, s}", T, GEFF, HEFF, separator=","),
+        table_text("T g_{*, s} g_{eff} c_s,ideal", T, HEFF, GEFF, 0 * T),
+        table_text("T heff geff p,total", T, HEFF, GEFF, 0 * T),
+        table_text("T,geff,s,heff", T, GEFF, 0 * T, HEFF, separator=","),
+        table_text("# T heff geff\n# [MeV] [-] [-]", T * 1e3, HEFF, GEFF),
+        table_text("heff,T,geff\n,keV,", HEFF, T * 1e6, GEFF, separator=","),
+        table_text(ECSV_HEADER, T * 1e3, HEFF, GEFF),
     ],
     ids=lambda text: text.partition("\n")[0],
 )
 def test_formats(text):
     assert_is_drees(parse_dof_table(text, "t.dat"))
+
+
+def test_a_comma_in_a_name_gives_the_abundance_of_the_default_table():
+    run = solve("WIMP", "bm1", {"solvers": "nBE", "dof": DATA / "inputs" / "dof_comma_in_name.dat"})
+    assert run.results["nBE"].Oh2 == pytest.approx(0.119614, rel=2e-5)  # the solver's error
+
+
+def test_a_unit_of_T_that_is_no_energy_is_refused():
+    with pytest.raises(InputError, match="T has the unit 'K'"):
+        parse_dof_table(table_text(ECSV_HEADER.replace("MeV", "K"), T, HEFF, GEFF), "t.dat")
 
 
 def test_dof_columns_name_the_columns_and_keep_the_headers_unit():

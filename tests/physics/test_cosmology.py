@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.special import kn
 
-from drake_cli import prepare, solve
+from drake_cli import InputError, prepare, solve
 from drake_cli._input.dof_tables import bundled_dof_names, find_dof_table, read_dof_table
 from drake_cli._physics.cosmology import M_PLANCK, DofTable
 from places import DATA
@@ -125,3 +125,34 @@ def test_the_error_covers_a_sharp_step(write, T_step, below, above, tolerance):
         log_Y = solve_ivp(slope, span, log_Y, "LSODA", rtol=1e-10, atol=1e-10).y[:, -1]
     result = nbe(point, dof=path, xmax=x_end, tolerance=tolerance)
     assert abs(result.Y / math.exp(log_Y[0]) - 1) < result.Oh2_error / result.Oh2 < tolerance
+
+
+def test_a_table_that_stops_short_does_not_give_todays_entropy(drake):
+    short = DATA / "inputs" / "dof_from_1MeV.dat"
+    words = "run", "WIMP", "bm1", "--solvers", "nBE", "--json", "--set", f"dof={short}"
+    refused = drake(*words, "--set", "normalization=entropy")
+    assert refused.status == 2
+    assert "stops at T = 0.001 GeV" in " ".join(refused.err.split())
+    # The default table gives 0.119614, and this one has a quarter of its rows.
+    assert drake(*words).json["results"]["nBE"]["Oh2"] == pytest.approx(0.119614, rel=1e-3)
+
+
+def test_nor_does_it_for_class(drake):
+    settings = {"dof": DATA / "inputs" / "dof_from_1MeV.dat", "normalization": "entropy"}
+    solve("WIMP", "bm2", settings | {"solvers": "fBE", "KDonly": True}).save("run.h5")
+    refused = drake("export", "run.h5", "--format", "class")
+    assert refused.status == 2
+    assert "today's entropy" in " ".join(refused.err.split())
+
+
+def test_a_table_gives_todays_entropy_once_the_electrons_are_gone():
+    def normalization(lowest):
+        keep = lowest < DREES.T
+        return DofTable("t", DREES.T[keep], DREES.heff[keep], DREES.geff[keep]).cosmology.normalization(
+            "entropy"
+        )
+
+    # What electrons still add at 30 keV.
+    assert normalization(2.9e-5) == pytest.approx(DREES.cosmology.normalization("entropy"), rel=1e-4)
+    with pytest.raises(InputError, match="today's entropy"):
+        normalization(5e-5)  # 0.3% too high

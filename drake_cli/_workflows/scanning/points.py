@@ -13,6 +13,7 @@ import numpy as np
 from ..._declarations.parameter import Parameter
 from ..._errors import InputError, shown
 from ..._input.points_csv import read_points
+from ..._python_values import Row, by_name, elements, single_value
 from ..._records.scan import Column
 from ..._settings import DECLARED
 from ..._units import bare_number
@@ -52,8 +53,7 @@ class _Key:
 
     def read(self, value: object, place: str) -> Any:
         where = f"{place}: {self.label}"
-        if np.ma.is_masked(value):
-            raise InputError(f"{where}: the value is masked. Leave out the masked entries.")
+        value = single_value(value, where)
         if self._is_setting:
             return DECLARED[self._name].read(value, where)
         if isinstance(value, str) and value.lower() in ("true", "false") and not isinstance(self._usual, str):
@@ -66,7 +66,7 @@ class _Key:
         return checked
 
     def column(self, given: Iterable[object], place: Callable[[int], str]) -> Column:
-        values = [self.read(value, place(row)) for row, value in enumerate(given)]
+        values = [self.read(value, place(row)) for row, value in enumerate(elements(given))]
         kinds = [type(value) if isinstance(value, bool | str) else float for value in values]
         for row, kind in enumerate(kinds):
             if kind is not kinds[0]:
@@ -138,7 +138,7 @@ def grid_points(inputs: Inputs, grid: Mapping[str, object]) -> Points:
 
 
 def listed_points(inputs: Inputs, points: Any) -> Points:
-    """From a CSV file, a mapping of columns (as a data frame is), or a sequence of mappings."""
+    """From a CSV file, a mapping of columns (as a data frame is), or a sequence of rows."""
     if isinstance(points, str | os.PathLike):
         path = Path(points).expanduser()
         known = [*inputs.plugin.definition.defaults, *inputs.parameters.values, *DECLARED]
@@ -157,11 +157,12 @@ def listed_points(inputs: Inputs, points: Any) -> Points:
 
 
 def _as_columns(points: Any) -> dict[str, Any]:
-    if hasattr(points, "items"):
-        columns = _aligned(dict(points.items()))
+    if isinstance(points, Row):
+        columns = _aligned(by_name(points, "The points"))
     else:
         rows: list[Any] = list(points) if isinstance(points, Iterable) else [None]
-        if not all(isinstance(row, Mapping) and row.keys() == rows[0].keys() for row in rows):
+        rows = [by_name(row, f"Point {i}") if isinstance(row, Row) else None for i, row in enumerate(rows)]
+        if not all(row is not None and row.keys() == rows[0].keys() for row in rows):
             raise InputError(
                 "The points must be a CSV file, columns by name, or dictionaries with the same keys."
             )
