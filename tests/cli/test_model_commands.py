@@ -11,6 +11,7 @@ import pytest
 
 from drake_cli import prepare, solve
 from drake_cli._models.plugins import bundled_models
+from drake_cli._settings import DECLARED, Settings, read_settings
 from drake_cli._workflows.inputs import open_model
 from places import ROOT
 
@@ -67,6 +68,14 @@ def test_the_scaffold_marks_four_things(drake):
     files = sorted(Path("models/Mine").iterdir())
     assert [file.name for file in files] == ["Mine.py", "bm1.toml", "settings_bm1.toml"]
     assert [file.read_text().count("FILL IN: ") for file in files] == [3, 2, 0]  # and one in the introduction
+
+
+def test_the_scaffold_lists_every_general_setting_at_its_default(drake):
+    drake("add-model", "Mine")
+    lines = re.findall(r"(?m)^# (\w+ = .*)", Path("models/Mine/settings_bm1.toml").read_text())
+    listed = tomllib.loads("\n".join(lines))
+    assert list(listed) == [key for key, entry in DECLARED.items() if entry.group == "general"]
+    assert read_settings(listed, dict.fromkeys(listed, "the file")) == (Settings(), [])
 
 
 def test_the_scaffolds_templates_work_when_uncommented(drake):

@@ -10,10 +10,8 @@ from ..._errors import InputError, shown
 from ..._settings import DECLARED
 
 _LONGEST_NAME = 100
+# For settings whose form a range of numbers does not show. A setting needs no entry here.
 _EXAMPLES = {
-    "xmin": 5,
-    "xmax": 1e8,
-    "qN": 100,
     "snapshots": [20, 50, 100],
     "dof_columns": ["T", "heff", "sqrt_geff", "sqrt_gstar"],
     "outpath": "results/mine.h5",
@@ -55,10 +53,15 @@ def _filled(template: str, name: str) -> str:
 
 
 def _settings(name: str) -> str:
+    """Every general setting at its default, commented out."""
     lines = [f"# These act when the file is named: drake run {name} bm1 settings_bm1"]
     for key, entry in DECLARED.items():
-        if entry.group == "general":
-            automatic = entry.default is None
-            value = json.dumps(_EXAMPLES[key] if automatic else entry.default)
-            lines += ["", f"# {entry.meaning}.{' Automatic unless given.' * automatic}", f"# {key} = {value}"]
+        if entry.group != "general":
+            continue
+        lines += ["", f"# {entry.meaning}."]
+        if valid := getattr(entry.read, "valid", ""):
+            lines.append(f"# Valid: {valid}.")
+        if key in _EXAMPLES:
+            lines.append(f"# For example: {json.dumps(_EXAMPLES[key])}")
+        lines.append(f"# {key} = {json.dumps('auto' if entry.default is None else entry.default)}")
     return "\n".join(lines) + "\n"
