@@ -24,7 +24,8 @@ class Root(FitGoal):
 class RunRecord:
     """`results` has the solvers that succeeded, and `failures` the reason for each that did not.
 
-    `fit` is None unless a parameter was fitted. `_files` are those that the model read from its folder.
+    `fit` is None unless a parameter was fitted. `derived` has the numbers of the model's function of that name.
+    `_files` are those that the model read from its folder.
     """
 
     model: str
@@ -39,6 +40,7 @@ class RunRecord:
     _rates: RateCurves | Callable[[], RateCurves] = field(repr=False)
     _files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     fit: Root | None = field(default=None, kw_only=True)
+    derived: dict[str, float] = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def rates(self) -> RateCurves:
