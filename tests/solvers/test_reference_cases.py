@@ -25,6 +25,13 @@ def test_error_is_within_tolerance_and_covers_the_deviation(name, tolerance):
         assert results[solver].y_error <= 10 * tolerance * y
 
 
+@pytest.mark.parametrize("tolerance", [1e-1, 1e-2, 1e-3])
+def test_the_error_is_that_of_the_result_not_of_a_step(tolerance):
+    case = CASES["se-near-second-resonance"]
+    for result, Oh2 in zip(case.solve(tolerance=tolerance).results.values(), case.Oh2, strict=True):
+        assert abs(result.Oh2 - Oh2) <= result.Oh2_error + 2e-5 * Oh2 <= tolerance * Oh2
+
+
 @pytest.mark.parametrize("case", FOKKER_PLANCK, ids=lambda case: case.name)
 def test_rates(case):
     rates = prepare(case.model, case.parameters)
