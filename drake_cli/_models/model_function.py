@@ -69,8 +69,12 @@ class ModelFunction:
         run: Runner = run_directly,
     ) -> None:
         self._run = run
-        self._function, self.name, self._arguments, self._origin = function, name, arguments, origin
+        self._function, self.name, self.arguments, self._origin = function, name, arguments, origin
         self._takes_arrays, self._largest_checked = True, 0
+
+    def fixed(self, *last: float) -> "ModelFunction":
+        """This function with its last arguments held at the given values."""
+        return _Fixed(self, last)
 
     def __call__(self, *arguments: Array | float) -> Array:
         arrays = np.broadcast_arrays(*arguments)
@@ -183,11 +187,20 @@ class ModelFunction:
         )
 
     def _at(self, point: tuple[Any, ...]) -> str:
-        parts = [f"{name} = {value:.7g}" for name, value in zip(self._arguments, point, strict=True)]
-        if self._arguments[0] == "s":
+        parts = [f"{name} = {value:.7g}" for name, value in zip(self.arguments, point, strict=True)]
+        if self.arguments[0] == "s":
             return f"at sqrt(s) = {np.sqrt(point[0]):.7g} GeV, {parts[0]}"
         return f"at {', '.join(parts)}"
 
     def _place(self) -> str:
         code = getattr(getattr(self._function, "func", self._function), "__code__", None)
         return f"{code.co_filename}, line {code.co_firstlineno}" if code else self._origin
+
+
+class _Fixed(ModelFunction):
+    def __init__(self, whole: ModelFunction, last: tuple[float, ...]) -> None:
+        self._whole, self._last = whole, last
+        self.name, self.arguments = whole.name, whole.arguments[: len(whole.arguments) - len(last)]
+
+    def __call__(self, *arguments: Array | float) -> Array:
+        return self._whole(*arguments, *self._last)

@@ -1,25 +1,29 @@
-"""The annihilation cross-section, sampled once per parameter point.
+"""A cross-section, sampled once per parameter point.
 
-The variable is the pair's relative rapidity z: v_lab = tanh z and s = 4 m^2 cosh^2(z/2). Every average is a
-sum over the measure dPhi = sigma v_lab sinh z cosh z dz.
+The variable is z, with s = s0 cosh^2(z/2). For two equal masses it is their relative rapidity, and
+v_lab = tanh z. Every average of annihilation is a sum over the measure dPhi = sigma v_lab sinh z cosh z dz.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .._errors import InputError
 from .._models.model import Model
+from .._models.model_function import ModelFunction
 from .._numerics.arrays import EPS, Array
 from .._numerics.sampling import Panels, Samples, sample, spikes
-from .._physics.maxwellian import rapidity
+from .._physics.maxwellian import kinetic_energy, rapidity
+from .pair_function import Z_RESOLVED as Z_RESOLVED
+from .pair_function import Continuation, PairFunction
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
-# Here s - 4 m^2 keeps four digits. Below, a model in s is continued as a power of z.
-Z_RESOLVED = 2e-6
-# The pairs that a gas has at freeze-out, up to sqrt(s) = 2.7 mDM.
+# The pairs that a gas has at freeze-out, up to sqrt(s) = 1.35 sqrt(s0).
 _SWEEP = np.arange(1, 2001) * 8e-4
+# Above this z, the energy is exponential in z. A panel of the widest kind then spans one e-fold of it.
+_Z_RELATIVISTIC, _WIDEST = 8.0, 2.0
 
 
 def rapidity_of_energy(sqrt_s: float, mDM: float) -> float:
@@ -34,72 +38,60 @@ def base_edges(low: float, high: float) -> Array:
     return np.concatenate([[0], edges, [high]])
 
 
-class CrossSection:
-    """sigma v_lab, resolved for gases with x from `x_low` to `x_high`, to the relative `tolerance`."""
+class SampledFunction:
+    """The sum of `functions` of s or v, resolved in z to the relative `tolerance`.
 
-    def __init__(self, model: Model, x_low: float, x_high: float, tolerance: float) -> None:
-        if not model.defines("sv", "sv_of_v"):
-            raise InputError(
-                f"{model.origin}: the model has no annihilation. Add sv(s, ...) or sv_of_v(v, ...)."
-            )
-        self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
-        self.in_velocity = model.sv_of_v is not None
+    `threshold` is sqrt(s0) in GeV. The pairs come from gases with x = sqrt(s0)/2T from `x_low` to `x_high`.
+    `poles` are (mass, width) pairs and `thresholds` are values of sqrt(s), all in GeV.
+    """
+
+    def __init__(
+        self,
+        functions: Sequence[ModelFunction],
+        threshold: float,
+        x_low: float,
+        x_high: float,
+        tolerance: float,
+        poles: Sequence[tuple[float, float]] = (),
+        thresholds: Sequence[float] = (),
+    ) -> None:
+        self.threshold, self.x_low, self.x_high, self._tolerance = threshold, x_low, x_high, tolerance
+        self._poles, self._thresholds = poles, thresholds
         self.z_max = 2 * float(rapidity(25 / x_low))
         self._z_min = 4.0 ** math.floor(math.log(min(0.2 / math.sqrt(x_high), 1e-7), 4))
+        self.terms = [PairFunction(function, threshold) for function in functions]
+        self.in_velocity = all(term.in_velocity for term in self.terms)
 
     def __call__(self, z: Array) -> Array:
-        """sigma v_lab in GeV^-2."""
-        if self.model.sv_of_v is not None:
-            return self.model.sv_of_v(np.tanh(z))
-        resolved = z >= Z_RESOLVED
-        if resolved.all():
-            return self._from_s(z)
-        z_anchor, value, power, _ = self.continuation
-        values = np.asarray(value * (z / z_anchor) ** power)
-        values[resolved] = self._from_s(z[resolved])
-        return values
+        """The function's values, in its own units."""
+        return np.asarray(sum(term(z) for term in self.terms))
 
-    def _from_s(self, z: Array) -> Array:
-        assert self.model.sv is not None
-        threshold = 4 * self.model.mDM**2
-        return self.model.sv(threshold + threshold * np.sinh(z / 2) ** 2)
-
-    @cached_property
-    def continuation(self) -> tuple[float, float, float, float]:
-        """(z, sigma v, power, uncertainty of the power) of the law that continues a model in s."""
-        z = Z_RESOLVED * np.array([1.0, 3.0, 9.0])
-        values = self._from_s(z)
-        if not values.all():
-            return Z_RESOLVED, float(values[0]), 0.0, 0.0
-        power, next_power = np.diff(np.log(values)) / math.log(3)
-        # Partial waves and Coulomb factors go as whole powers. Anchor those where s is less noisy.
-        if max(abs(power - round(power)), abs(next_power - round(power))) < 2e-3:
-            return float(z[1]), float(values[1]), float(round(power)), 0.0
-        return Z_RESOLVED, float(values[0]), float(np.clip(power, -2.5, 12)), float(abs(power - next_power))
+    @property
+    def continuation(self) -> Continuation:
+        """The law towards z = 0 of the term that rises most steeply there."""
+        return min((term.continuation for term in self.terms), key=lambda law: law.power)
 
     def _jitter(self, z: Array) -> Array:
-        """How far rounding of the model's argument moves z."""
-        if self.in_velocity:
-            blur = EPS * np.sinh(2 * z) / 2
-        else:
-            blur = np.where(z > Z_RESOLVED, EPS * (z + 1 / np.tanh(z / 2)), EPS * z)
-        return self._blurred_at_rest(z, blur)
+        return self._blurred_at_rest(z, np.max([term.jitter(z) for term in self.terms], axis=0))
 
     def _blurred_at_rest(self, z: Array, blur: Array) -> Array:
-        """The first panel is never split: no gas is that slow, and sigma v may diverge there."""
+        """The first panel is never split: no gas is that slow, and the function may diverge there."""
         return np.where(z < self._z_min, z, blur)
 
     def _hints(self) -> Array:
         """Edges graded geometrically towards the declared poles and thresholds, and around any spikes."""
-        m, swept = self.model.mDM, self(_SWEEP)
-        hints = [np.array([] if self.in_velocity else [Z_RESOLVED]), spikes(_SWEEP, swept, 1e-3 * swept)]
-        for mass, width in self.model.poles:
+        m, swept = self.threshold / 2, self(_SWEEP)
+        limits = np.array([term.continuation.limit for term in self.terms])
+        hints = [limits, spikes(_SWEEP, swept, 1e-3 * swept)]
+        for mass, width in self._poles:
             z = rapidity_of_energy(mass, m)
             if z > 0:
                 half_width = max(rapidity_of_energy(mass + width / 2, m) - z, EPS * z)
-                steps = half_width * 2.0 ** np.arange(max(math.log2(z / half_width / 4), 1))
+                steps = half_width * 2.0 ** np.arange(
+                    max(math.log2(min(z, _Z_RELATIVISTIC) / half_width / 4), 1)
+                )
                 hints += [z - steps, z + steps]
-        for threshold in self.model.thresholds:
+        for threshold in self._thresholds:
             z = rapidity_of_energy(threshold, m)
             hints += [np.array([z]), z * (1 + 3.0 ** -np.arange(2, 12))]
         edges = np.concatenate(hints)
@@ -108,18 +100,49 @@ class CrossSection:
     @cached_property
     def panels(self) -> Panels:
         def tolerance(z: Array) -> Array:
-            # Energetic pairs are Boltzmann-suppressed at any x of interest.
-            return np.asarray(self._tolerance * np.exp(np.minimum(2 * (np.cosh(z / 2) - 1), 7)))
+            # Pairs that are Boltzmann-suppressed even in the hottest gas need less care.
+            suppression = 2 * min(self.x_low, 1) * kinetic_energy(z / 2)
+            return np.asarray(self._tolerance * np.exp(np.minimum(suppression, 7)))
 
-        return sample(self, base_edges(self._z_min, self.z_max), self._hints(), tolerance, self._jitter)
+        edges = base_edges(self._z_min, min(self.z_max, _Z_RELATIVISTIC))
+        if self.z_max > _Z_RELATIVISTIC:
+            count = math.ceil((self.z_max - _Z_RELATIVISTIC) / _WIDEST)
+            edges = np.append(edges, np.linspace(_Z_RELATIVISTIC, self.z_max, count + 1)[1:])
+        return sample(self, edges, self._hints(), tolerance, self._jitter)
 
     def samples(self, compressed: bool = True) -> Samples:
-        """sigma v_lab dz."""
+        """The function times dz."""
         samples = self._from_panels(self.panels, compressed)
-        if self.in_velocity:
-            return samples
-        doubt = self.continuation[3] * np.log(np.maximum(Z_RESOLVED / samples.nodes, 1))
-        return Samples(samples.nodes, samples.weights, samples.errors + np.minimum(doubt, 1))
+        doubt = np.max([term.doubt(samples.nodes) for term in self.terms], axis=0)
+        return Samples(samples.nodes, samples.weights, samples.errors + doubt)
+
+    def _from_panels(self, panels: Panels, compressed: bool) -> Samples:
+        samples = panels.samples(compressed)
+        # Phase space goes as z^2, so the first panel is integrated well even where it looks rough.
+        errors = np.where(samples.nodes < self._z_min, np.minimum(samples.errors, 1e-2), samples.errors)
+        return Samples(samples.nodes, samples.weights, errors)
+
+
+class CrossSection(SampledFunction):
+    """sigma v_lab of two dark matter particles, in GeV^-2: the model's own, or the sum of `functions`."""
+
+    def __init__(
+        self,
+        model: Model,
+        x_low: float,
+        x_high: float,
+        tolerance: float,
+        functions: Sequence[ModelFunction] = (),
+    ) -> None:
+        if not functions:
+            own = model.sv_of_v or model.sv
+            if own is None:
+                raise InputError(
+                    f"{model.origin}: the model has no annihilation. Add sv(s, ...) or sv_of_v(v, ...)."
+                )
+            functions = [own]
+        self.model = model
+        super().__init__(functions, 2 * model.mDM, x_low, x_high, tolerance, model.poles, model.thresholds)
 
     @cached_property
     def measure(self) -> Samples:
@@ -133,26 +156,37 @@ class CrossSection:
 
     def velocity_samples(self, compressed: bool = True) -> Samples:
         """sigma v dv, for the non-relativistic averages. A model in s has no value from v = 1 on."""
-        if self.model.sv_of_v is None:
+        if not self.in_velocity:
             samples = self.samples(compressed)
             return Samples(
                 np.tanh(samples.nodes), samples.weights / np.cosh(samples.nodes) ** 2, samples.errors
             )
-        edges = base_edges(self._z_min, math.sqrt(200 / self.x_low))
         panels = sample(
-            self.model.sv_of_v,
-            edges,
+            lambda v: np.asarray(sum(term.function(v) for term in self.terms)),
+            base_edges(self._z_min, math.sqrt(200 / self.x_low)),
             np.tanh(self._hints()),
             lambda v: np.full(len(v), self._tolerance),
             lambda v: self._blurred_at_rest(v, EPS * v),
         )
         return self._from_panels(panels, compressed)
 
-    def _from_panels(self, panels: Panels, compressed: bool) -> Samples:
-        samples = panels.samples(compressed)
-        # Phase space goes as z^2, so the first panel is integrated well even where it looks rough.
-        errors = np.where(samples.nodes < self._z_min, np.minimum(samples.errors, 1e-2), samples.errors)
-        return Samples(samples.nodes, samples.weights, errors)
+    def continuation_warnings(
+        self, average: ThermalAverage, weights: Array, x: Array, tolerance: float
+    ) -> list[str]:
+        """For a result that depends on `average` with the `weights` at the gas's values `x`.
+
+        A rise towards v = 0 has to level off somewhere, and a model in s cannot tell where.
+        """
+        law = self.continuation
+        if law.power > -0.1:
+            return []
+        unresolved = int(self.measure.nodes.searchsorted(law.limit))
+        if weights @ average.share_of_first(unresolved, x) <= tolerance:
+            return []
+        return [
+            f"Velocities below {law.limit:g} matter here, and s cannot resolve them: sigma v was continued "
+            f"as v^{law.power:.3g}. Write the model as sv_of_v(v, ...) to be sure."
+        ]
 
 
 def _as_measure(samples: Samples) -> Samples:

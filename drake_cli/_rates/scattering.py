@@ -16,8 +16,8 @@ from .elastic import own_kernel
 from .exchange import relaxation_rate
 from .momentum_transfer import MomentumTransfer
 
-# Below this many T^2/(M_Pl x), scattering changes no result, and its logarithm need not be followed. The 1/x
-# is there because a decoupled gas is up to x times colder than the plasma, and that much easier to heat.
+# Below this many T^2/(M_Pl (1 + x)), scattering changes no result, and its logarithm need not be followed.
+# A decoupled gas is up to 1 + x times colder than the plasma, and that much easier to heat.
 _FLOOR = 1e-9
 _SWEEP_STEP, _SWEPT_TO = 0.004, 10  # in ln x
 _MOST_CORNERS = 60
@@ -44,7 +44,11 @@ class ScatteringRate:
         ]
         self.quadrature_error = max((transfer.error for transfer in self.transfers), default=0.0)
         self.x_last = math.inf  # beyond it, gam is continued as a power
-        self._log_floor = math.log(_FLOOR * m**2 / M_PLANCK)
+
+    def _log_floor(self, log_x: Array) -> Array:
+        return np.asarray(
+            math.log(_FLOOR * self.model.mDM**2 / M_PLANCK) - 2 * log_x - np.logaddexp(0, log_x)
+        )
 
     def __call__(self, x: Array) -> Array:
         if self.source == "gam":
@@ -82,11 +86,11 @@ class ScatteringRate:
         """ln gamma against ln x, levelled off where gamma is far below H."""
 
         def logarithm(log_x: Array) -> Array:
-            return np.asarray(np.log(self(np.exp(log_x)) + np.exp(self._log_floor - 3 * log_x)))
+            return np.asarray(np.log(self(np.exp(log_x)) + np.exp(self._log_floor(log_x))))
 
         def allowed(log_x: Array, values: Array) -> Array:
             # An error matters less as gamma nears the floor.
-            log_ratio = (values[0] - self._log_floor + 3 * log_x).max(axis=1) + math.log(_FLOOR)
+            log_ratio = (values[0] - self._log_floor(log_x)).max(axis=1) + math.log(_FLOOR)
             return np.asarray(
                 self._tolerance * np.exp(np.clip(-log_ratio, 0, -math.log(100 * self._tolerance)))
             )
@@ -102,7 +106,7 @@ class ScatteringRate:
     def corners(self) -> Array:
         """`jumps`, and the values of ln x at which gam has structure that a step could pass over."""
         edges, widths = self.table.edges[:-1], np.diff(self.table.edges)
-        above_floor = self.table(edges) - self._log_floor + 3 * edges > math.log(1e6)
+        above_floor = self.table(edges) - self._log_floor(edges) > math.log(1e6)
         narrow = (widths < 0.15) & (widths > _SWEEP_STEP / 2) & above_floor & (self.source == "gam")
         features = np.union1d(edges[narrow], (edges + widths)[narrow])
         return np.union1d(self.jumps, features[:: len(features) // _MOST_CORNERS + 1])

@@ -69,11 +69,11 @@ def _rate_errors(preparation: Preparation, solver: str, solution: Solution) -> d
 def _warn_of_continuation(preparation: Preparation, weights: Array, x: Array) -> None:
     """A rise towards v = 0 has to level off somewhere, and a model in s cannot tell where."""
     cross_section = preparation.cross_section
-    if cross_section.in_velocity or cross_section.continuation[2] > -0.1:
+    if cross_section.in_velocity or cross_section.continuation.power > -0.1:
         return
     unresolved = int(cross_section.measure.nodes.searchsorted(Z_RESOLVED))
     if weights @ preparation.average.share_of_first(unresolved, x) > preparation.settings.tolerance:
         preparation.warnings.append(
             f"Velocities below {Z_RESOLVED:g} matter here, and s cannot resolve them: sigma v was continued "
-            f"as v^{cross_section.continuation[2]:.3g}. Write the model as sv_of_v(v, ...) to be sure."
+            f"as v^{cross_section.continuation.power:.3g}. Write the model as sv_of_v(v, ...) to be sure."
         )
