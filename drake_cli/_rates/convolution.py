@@ -54,13 +54,21 @@ class PairKernel:
         w[:, :_REACH] += from_right[:, _REACH - 1 :: -1]
         return w
 
-    def matrices(self, width: Array, pE: Array) -> Array:
-        """<sigma v>_theta in GeV^-2 for each cell width. `pE` is sinh(eta) cosh(eta) at the centres."""
+    def matrices(self, width: Array, pE: Array, offset: Array | None = None) -> Array:
+        """<sigma v>_theta in GeV^-2 for each cell width. `pE` is sinh(eta) cosh(eta) at the centres.
+
+        Cell a lies at eta = (offset + a + 1/2) width, with a whole `offset` >= 0 for each width.
+        """
         times, n = pE.shape
-        w = self.weights(width, 2 * n)
-        mirrored = np.concatenate([w[:, n - 1 : 0 : -1], w], axis=1)
+        if offset is None:
+            w = of_sum = self.weights(width, 2 * n)
+        else:
+            skipped = 2 * np.asarray(offset, int)
+            w = self.weights(width, 2 * n + int(skipped.max()))
+            of_sum = np.take_along_axis(w, skipped[:, None] + np.arange(2 * n), axis=1)
+        mirrored = np.concatenate([w[:, n - 1 : 0 : -1], w[:, :n], of_sum[:, 1:]], axis=1)
         row, item = mirrored.strides
-        hankel = as_strided(mirrored[:, n:], (times, n, n), (row, item, item))
+        hankel = as_strided(mirrored[:, 2 * n - 1 :], (times, n, n), (row, item, item))
         toeplitz = as_strided(mirrored[:, n - 1 :], (times, n, n), (row, -item, item))
         matrices = hankel - toeplitz
         matrices *= (0.5 / pE)[:, :, None] * (1 / pE)[:, None]

@@ -8,15 +8,16 @@ import numpy as np
 from scipy.special import k1e
 
 from .._numerics.arrays import Array
-from .._numerics.quadrature import laguerre
 from .._numerics.sampling import Samples
 from .._physics.maxwellian import k2e, kinetic_energy
+from .pair_motion import pair_energy, pair_temperature
 
 _ROWS = 30  # their Boltzmann factors stay in the cache
 _UNDERFLOW = 600
-_SMOOTH_POINTS = 12
+# Twelve Chebyshev points give 1e-8 on a panel this wide in ln c, and one panel holds a gas with x >= 1.
+_SMOOTH_POINTS, _PANEL_WIDTH = 12, 3.3
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
-_INVERSE_C = (1 + np.cos(_ANGLES)) / 2
+_PANEL_NODES = (1 + np.cos(_ANGLES)) / 2
 _FROM_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_SMOOTH_POINTS))))
 
 
@@ -35,24 +36,29 @@ class ThermalAverage(ABC):
         self._scale = float(weights.max(initial=1e-300))
         self._weights = weights / self._scale
 
-    def _weighted(self, x: Array, columns: Array) -> Array:
+    def _weighted(self, x: Array, columns: Array, samples: slice = slice(None)) -> Array:
         """The sums of `columns` over the samples, with the Boltzmann factors of each x."""
+        excess, columns = self._excess[samples], columns[samples]
         sums = np.empty((len(x), *columns.shape[1:]))
         for first in range(0, len(x), _ROWS):
             part = x[first : first + _ROWS]
-            count = self._excess.searchsorted(_UNDERFLOW / part.min()) + 1
-            exponents = -part[:, None] * self._excess[:count]
+            count = excess.searchsorted(_UNDERFLOW / part.min()) + 1
+            exponents = -part[:, None] * excess[:count]
             # Clipped, since exp and the sums after it are slow on subnormal numbers.
             np.maximum(exponents, -_UNDERFLOW, out=exponents)
             sums[first : first + _ROWS] = np.exp(exponents, out=exponents) @ columns[:count]
         return sums
 
     @abstractmethod
-    def _sums(self, x: Array, second: bool) -> list[Array]: ...
+    def _sums(self, x: Array, second: bool, energy: bool) -> Array: ...
 
-    def log_averages(self, x: Array, second: bool) -> Array:
-        """Row 0 is ln <sigma v> + barrier x. If `second`, row 1 is ln(<sigma v>_2/<sigma v>)."""
-        rows = np.log(self._sums(x, second))
+    def log_averages(self, x: Array, second: bool, energy: bool = False) -> Array:
+        """Row 0 is ln <sigma v> + barrier x. If `second`, row 1 is ln(<sigma v>_2/<sigma v>).
+
+        With `energy`, row 1 is instead ln of the mean kinetic energy of the particles that annihilate, over
+        that of the gas.
+        """
+        rows = np.log(self._sums(x, second, energy))
         rows[1:] -= rows[0]
         rows[0] += math.log(self._scale)
         return np.asarray(rows)
@@ -76,63 +82,56 @@ class RelativisticAverage(ThermalAverage):
         <sigma v>   = Int dPhi x h K1(2 x c)/K2(x)^2,
         <sigma v>_2 = Int dPhi x h K1(2 x c)/K2(x)^2 R(z, x),
 
-    where R is the mean of p^2/(3 E T) over the pairs with that z. All but the exponential is smooth in 1/c,
-    so it is evaluated at twelve values of c, and the sum over the samples becomes one matrix product.
+    where R is the mean of p^2/(3 E T) over the pairs with that z. All but the exponential is smooth in ln c,
+    so it is evaluated at twelve values of c on each of a few panels, and the sum over the samples of a panel
+    becomes one matrix product.
     """
 
     def __init__(self, measure: Samples) -> None:
         z = measure.nodes
         c, h = np.cosh(z / 2), np.sinh(z / 2)
         super().__init__(2 * kinetic_energy(z / 2), measure.weights * h / np.sqrt(c), measure.errors)
-        cardinal = np.polynomial.chebyshev.chebvander(2 / c - 1, _SMOOTH_POINTS - 1) @ _FROM_CHEBYSHEV
-        self._spread = cardinal * self._weights[:, None]
+        position = np.log(c) / _PANEL_WIDTH
+        panel = position.astype(int)
+        cardinal = np.polynomial.chebyshev.chebvander(2 * (position - panel) - 1, _SMOOTH_POINTS - 1)
+        self._spread = cardinal @ _FROM_CHEBYSHEV * self._weights[:, None]
         self._relative_motion = h**2 / c
+        numbers, firsts, counts = np.unique(panel, return_index=True, return_counts=True)
+        self._panels = [
+            (slice(first, first + count), np.exp(_PANEL_WIDTH * (number + _PANEL_NODES)))
+            for number, first, count in zip(numbers, firsts, counts, strict=True)
+        ]
 
-    def _sums(self, x: Array, second: bool) -> list[Array]:
-        c = 1 / _INVERSE_C
-        smooth = (x / k2e(x) ** 2)[:, None] * k1e(2 * x[:, None] * c) * np.sqrt(c)
-        if not second:
-            return [np.vecdot(smooth, self._weighted(x, self._spread))]
-        plain, moving = np.hsplit(self._weighted(x, self._spread_and_moving), 2)
-        slope, offset = np.empty((2, *smooth.shape))
-        for rows, nodes in ((x < 50, 14), (x >= 50, 3)):  # a cold pair is nearly at rest
-            if rows.any():
-                slope[rows], offset[rows] = pair_temperature(x[rows, None], c, nodes)
-        return [np.vecdot(smooth, plain), np.vecdot(smooth, slope * moving + offset * plain)]
+    def _sums(self, x: Array, second: bool, energy: bool) -> Array:
+        sums = np.zeros((1 + second, len(x)))
+        columns = self._spread_and_moving if second else self._spread
+        for samples, c in self._panels:
+            reached = x * self._excess[samples.start] < _UNDERFLOW
+            warm = x[reached]
+            smooth = k1e(2 * warm[:, None] * c) * np.sqrt(c)
+            plain, moving = np.hsplit(self._weighted(warm, columns, samples), [_SMOOTH_POINTS])
+            sums[0, reached] += np.vecdot(smooth, plain)
+            if second:
+                slope, offset = (pair_energy if energy else pair_temperature)(warm, c)
+                sums[1, reached] += np.vecdot(smooth, slope * moving + offset * plain)
+        return np.asarray(sums * (x / k2e(x) ** 2))
 
     @cached_property
     def _spread_and_moving(self) -> Array:
         return np.hstack([self._spread, self._spread * self._relative_motion[:, None]])
 
 
-def pair_temperature(x: Array, c: Array, nodes: int) -> tuple[Array, Array]:
-    """(A, B) such that R = A h^2/c + B.
-
-    A particle has E/m = c e + u h k, with u uniform on [-1, 1] and k = sqrt(e^2 - 1) weighted by
-    k exp(-2 x c e). The mean of p^2/(E m) over u is [h^2 + c^2 k^2 - (artanh(b)/b - 1)]/(c e), b = h k/(c e).
-    """
-    t, weights = laguerre(nodes, 0.5)
-    excess = t / (2 * x * c)[..., None]
-    e, k2 = 1 + excess, excess * (2 + excess)
-    weights = weights * np.sqrt(2 + excess)
-    weights = weights / (weights.sum(axis=-1, keepdims=True) * e)
-    b2 = (1 - 1 / c**2)[..., None] * k2 / e**2
-    b = np.sqrt(np.maximum(b2, 1e-4))
-    bend = np.where(b2 < 1e-4, b2 * (1 / 3 + b2 / 5), np.arctanh(b) / b - 1)
-    return x / 3 * weights.sum(axis=-1), x / 3 * (c * np.vecdot(weights, k2) - np.vecdot(weights, bend) / c)
-
-
 class NonRelativisticAverage(ThermalAverage):
     """<sigma v> = x^(3/2)/(2 sqrt(pi)) Int dv v^2 exp(-x v^2/4) sigma v (arXiv:1202.5456).
 
-    <sigma v>_2 has the extra weight 1/2 + x v^2/12.
+    <sigma v>_2 has the extra weight 1/2 + x v^2/12, under either closure.
     """
 
     def __init__(self, samples: Samples) -> None:
         self._v2 = samples.nodes**2
         super().__init__(self._v2 / 4, samples.weights * self._v2, samples.errors)
 
-    def _sums(self, x: Array, second: bool) -> list[Array]:
+    def _sums(self, x: Array, second: bool, energy: bool) -> Array:
         plain, fast = self._weighted(x, np.column_stack([self._weights, self._weights * self._v2])).T
         factor = x**1.5 / (2 * math.sqrt(math.pi))
-        return [factor * plain, factor * (plain / 2 + x / 12 * fast)][: 1 + second]
+        return np.array([factor * plain, factor * (plain / 2 + x / 12 * fast)][: 1 + second])

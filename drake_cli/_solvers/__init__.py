@@ -26,6 +26,7 @@ def model_functions() -> Kinematics:
         "W": ("p", "pt", "T"),
         **expansion_history.FUNCTIONS,
         "derived": (),
+        "cautions": (),
     }
 
 

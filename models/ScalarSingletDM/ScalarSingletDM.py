@@ -28,17 +28,18 @@ MH, GAMMA_H = 125.09, 4.042e-3
 MW, MZ, MT = 80.38, 91.19, 172.7
 LEPTONS = (0.000511, 0.10566, 1.777)
 QUARKS = (0.003, 0.006, 0.103, 1.87433, 4.88595, MT)
-TREE_LEVEL_FROM = 300.0
+TABLE_FROM, TREE_LEVEL_FROM = 1.0, 300.0
 
 _masses, _widths = np.loadtxt(Path(__file__).with_name("higgs_width.dat"), unpack=True)
 _log_width = CubicSpline(_masses, np.log(_widths))
 
 
 def higgs_width(M: Array, mh: float, Gamma_h: float) -> Array:
-    """The Standard Model width at mass M, in GeV: HDECAY's scaled to Gamma_h, then tree-level WW, ZZ, tt."""
-    if np.min(M) < _masses[0]:
-        raise ValueError("the table of Higgs widths starts at 1 GeV, so mDM must be at least 0.5 GeV")
-    tabulated = Gamma_h * np.exp(_log_width(np.minimum(M, TREE_LEVEL_FROM)) - _log_width(mh))
+    """The Standard Model width at mass M, in GeV: HDECAY's scaled to Gamma_h, and tree level outside it."""
+    tabulated = Gamma_h * np.exp(_log_width(np.clip(M, TABLE_FROM, TREE_LEVEL_FROM)) - _log_width(mh))
+    if np.min(M) < TABLE_FROM:
+        leptonic = sum(mf**2 * np.maximum(1 - 4 * mf**2 / M**2, 0) ** 1.5 for mf in LEPTONS)
+        tabulated = np.where(M < TABLE_FROM, leptonic * M / (8 * np.pi * V0**2), tabulated)
     top = np.maximum(1 - 4 * MT**2 / M**2, 0)
     tree = 3 * MT**2 * M / (8 * np.pi * V0**2) * top * np.sqrt(top)
     for mV, d in ((MW, 1.0), (MZ, 0.5)):
@@ -94,5 +95,15 @@ def poles(mDM: float, lam: float, mh: float = MH, Gamma_h: float = GAMMA_H) -> l
     return [(mh, total_width(mDM, lam, mh, Gamma_h))]
 
 
-def thresholds(mh: float = MH) -> list[float]:
-    return [2 * mh, TREE_LEVEL_FROM, 2 * MT]
+def thresholds(mDM: float, mh: float = MH) -> list[float]:
+    light = [edge for edge in (2 * LEPTONS[0], 2 * LEPTONS[1], TABLE_FROM) if edge > 2 * mDM]
+    return [*light, 2 * mh, TREE_LEVEL_FROM, 2 * MT]
+
+
+def cautions(mDM: float) -> list[str]:
+    if 2 * mDM >= TABLE_FROM:
+        return []
+    return [
+        "Below sqrt(s) = 1 GeV the singlet annihilates only into leptons here: hadrons and photons are "
+        "missing. That matters if the abundance is set below T = 1 GeV, as in freeze-out."
+    ]
