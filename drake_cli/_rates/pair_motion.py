@@ -18,7 +18,7 @@ from .._physics.maxwellian import kinetic_energy, rapidity
 # Values of x c. Above the first a pair is nearly at rest, and below the second its boost has a long range.
 _COLD, _HOT = 50.0, 0.7
 # The boosts end at this Boltzmann exponent, and start this far below in y. Either cut leaves out 1e-8.
-_LAST_EXPONENT, _WINDOW = 26.0, 12.5
+_LAST_EXPONENT, _WINDOW = 28.0, 12.5
 
 
 def _cold_boosts(steepness: Array) -> tuple[Array, Array]:
@@ -37,7 +37,7 @@ def _warm_boosts(steepness: Array, nodes: int) -> tuple[Array, Array]:
 def _boosts(x: Array, c: Array) -> Iterator[tuple[Array, Array, Array]]:
     """For each group of rows that shares a rule: the rows, e - 1 at the nodes, and weights of unit sum."""
     cold, hot = x * c.min() >= _COLD, x * c.min() < _HOT
-    for rows, nodes in ((cold, 0), (~cold & ~hot, 11), (hot, 32)):
+    for rows, nodes in ((cold, 0), (~cold & ~hot, 11), (hot, 36)):
         if rows.any():
             steepness = 2 * x[rows, None] * c
             excess, weights = _warm_boosts(steepness, nodes) if nodes else _cold_boosts(steepness)

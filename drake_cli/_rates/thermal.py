@@ -14,8 +14,8 @@ from .pair_motion import pair_energy, pair_temperature
 
 _ROWS = 30  # their Boltzmann factors stay in the cache
 _UNDERFLOW = 600
-# Twelve Chebyshev points give 1e-8 on a panel this wide in ln c, and one panel holds a gas with x >= 1.
-_SMOOTH_POINTS, _PANEL_WIDTH = 12, 3.3
+# Sixteen Chebyshev points give 1e-8 on a panel this wide in ln c, and one panel holds a gas with x >= 1.
+_SMOOTH_POINTS, _PANEL_WIDTH = 16, 3.3
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
 _PANEL_NODES = (1 + np.cos(_ANGLES)) / 2
 _FROM_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_SMOOTH_POINTS))))
@@ -83,7 +83,7 @@ class RelativisticAverage(ThermalAverage):
         <sigma v>_2 = Int dPhi x h K1(2 x c)/K2(x)^2 R(z, x),
 
     where R is the mean of p^2/(3 E T) over the pairs with that z. All but the exponential is smooth in ln c,
-    so it is evaluated at twelve values of c on each of a few panels, and the sum over the samples of a panel
+    so it is evaluated at sixteen values of c on each of a few panels, and the sum over the samples of a panel
     becomes one matrix product.
     """
 
