@@ -1,4 +1,4 @@
-"""Any input gives a value or our own error, and any valid point a finite result or none."""
+"""Any input gives a value or our own error, and any valid point a result or a true reason for none."""
 
 import contextlib
 import json
@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import kn
 
-from drake_cli import InputError, SolveError, solve
+from drake_cli import InputError, SolveError, prepare, solve
 from drake_cli._input.flat_toml import parse_value
 from drake_cli._settings import DECLARED
 from drake_cli._storage.hdf5 import to_toml
@@ -41,6 +42,14 @@ def test_any_override_gives_a_storable_point_or_an_input_error(overrides):
             assert to_toml(values).encode()
 
 
+@seeded(20)
+@given(lam=logarithmic(1e-6, 1), tolerance=logarithmic(1e-5, 0.05), qcd=st.sampled_from("AB"))
+def test_a_valid_override_is_taken_as_it_is(lam, tolerance, qcd):
+    overrides = {"lam": lam, "qcd": qcd, "tolerance": tolerance}
+    point = read_inputs("ScalarSingletDM").overridden(overrides, "--set").resolve()
+    assert overrides.items() <= (point.parameters | point.settings.as_dict()).items()
+
+
 MASS = logarithmic(1e-2, 1e5)
 POINTS = {
     "WIMP": {
@@ -67,16 +76,42 @@ POINTS = {
 }
 
 
-@pytest.mark.parametrize("model", POINTS)
-@seeded(8)
-@given(data=st.data())
-def test_a_valid_point_gives_finite_results_or_a_solve_error(model, data):
+def annihilations_per_expansion(model, parameters, x=5.0):
+    """n_eq <sigma v>/H for one state and geff = 100, which is right to a factor of ten."""
+    m = parameters["mDM"]
+    density = m**3 * kn(2, x) / (2 * np.pi**2 * x)
+    hubble = 1.66 * np.sqrt(100) * (m / x) ** 2 / 1.22e19
+    return density * prepare(model, parameters, {"solvers": "nBE"}).sv(x) / hubble
+
+
+def has_a_pole_at_rest(model, parameters):
+    """s = 4 mDM^2 (1 + v^2/4) has too few digits for such a pole."""
+    return model == "VRES" and max(abs(parameters["delta"]), parameters["width"]) < 1e-9
+
+
+def attempt(model, parameters, tolerance):
     try:
-        run = solve(model, data.draw(st.fixed_dictionaries(POINTS[model])), {"tolerance": 1e-2})
+        return solve(model, parameters, {"tolerance": tolerance})
     except SolveError as error:
-        run = error.run
-    assert sorted([*run.results, *run.failures]) == ["cBE", "fBE", "nBE"]
-    for result in run.results.values():
-        assert 0 < result.Oh2 < math.inf
-        assert 0 <= result.Oh2_error < math.inf
-        assert np.isfinite(result.curves.Y).all()
+        return error.run
+
+
+@pytest.mark.parametrize("model", POINTS)
+@seeded(6)
+@given(data=st.data())
+def test_a_valid_point_converges_or_fails_for_a_true_reason(model, data):
+    parameters = data.draw(st.fixed_dictionaries(POINTS[model]))
+    rough, fine = (attempt(model, parameters, tolerance) for tolerance in (1e-2, 1e-3))
+    for run in (rough, fine):
+        assert sorted([*run.results, *run.failures]) == ["cBE", "fBE", "nBE"]
+        for reason in run.failures.values():
+            if not has_a_pole_at_rest(model, parameters):
+                assert "never in equilibrium" in reason
+                # At 1e3 the gas would stay in equilibrium up to x = 10, and forget its start.
+                assert annihilations_per_expansion(model, parameters) < 1e3
+    for solver in rough.results.keys() & fine.results.keys():
+        first, second = rough.results[solver], fine.results[solver]
+        assert 0 < first.Oh2_error < 0.1 * first.Oh2 < math.inf
+        assert np.isfinite(first.curves.Y).all()
+        # The error bar is an estimate: the manual promises three times it.
+        assert abs(first.Oh2 - second.Oh2) <= 3 * (first.Oh2_error + second.Oh2_error)

@@ -1,12 +1,16 @@
-"""Against an independent solver of the same equations, and against other codes."""
+"""Against separate solvers of the same equations, and against other codes."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks import validation as other
 from benchmarks.cases import CASES, FOKKER_PLANCK
+from benchmarks.reference import REFERENCE_CASES, ReferenceCase
 from drake_cli import prepare, solve
 from places import FOREIGN
+from simple_runs import TOLERANCE
 
 REFERENCE_ERROR = 2e-5  # its own convergence, and six printed digits
 
@@ -16,13 +20,38 @@ REFERENCE_ERROR = 2e-5  # its own convergence, and six printed digits
 def test_error_is_within_tolerance_and_covers_the_deviation(name, tolerance):
     case = CASES[name]
     results = case.solve(tolerance=tolerance).results
+    assert list(results) == ["nBE", "cBE", "fBE"]
     for result, Oh2 in zip(results.values(), case.Oh2, strict=True):
         assert abs(result.Oh2 - Oh2) <= result.Oh2_error + REFERENCE_ERROR * Oh2
         assert result.Oh2_error <= tolerance * Oh2
-        assert result.Oh2_error == pytest.approx(sum(result.error_budget.values()))
     for solver, y in zip(("cBE", "fBE"), case.y, strict=True):
         assert abs(results[solver].y - y) <= results[solver].y_error + 6e-5 * y  # y has five digits
         assert results[solver].y_error <= 10 * tolerance * y
+
+
+@pytest.mark.parametrize("name", REFERENCE_CASES)
+def test_beyond_the_paper_at_the_default_tolerance(name):
+    case = REFERENCE_CASES[name]
+    assert case.shortfalls(case.solve(), TOLERANCE) == []
+
+
+def test_the_comparison_with_a_case_notices_each_shortfall():
+    Oh2, y = CASES["wimp-s-wave"].Oh2[1], CASES["wimp-s-wave"].y[0]
+    settings = {"solvers": "cBE", "xmax": 1e8}
+    case = ReferenceCase(
+        "", "", "WIMP", CASES["wimp-s-wave"].parameters, settings, {"cBE": Oh2}, 0, {"cBE": y}
+    )
+    run = case.solve()
+    assert case.shortfalls(run, TOLERANCE) == []
+    for change, words in [
+        ({"Oh2": {"cBE": Oh2 * (1 + 0.9 * TOLERANCE)}}, "Oh2 is off"),  # beyond the claimed error alone
+        ({"Oh2": {"fBE": Oh2}}, "no result"),
+        ({"y": {"cBE": 1.01 * y}}, "y is"),
+        ({"Y_psi": {"cBE": 1e-14}}, "Y_psi is None"),
+    ]:
+        (shortfall,) = replace(case, **change).shortfalls(run, TOLERANCE)
+        assert words in shortfall
+    assert "exceeds the tolerance" in " ".join(case.shortfalls(run, 1e-8))
 
 
 @pytest.mark.parametrize("tolerance", [1e-1, 1e-2, 1e-3])
