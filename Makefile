@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test check bench figures
+.PHONY: run test check docs bench figures
 
 run: $(VENV)/.has-core
 	$(BIN)/drake run VRES bm1 settings_bm1
@@ -14,6 +14,10 @@ check: $(VENV)/.has-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/manual
+	@echo "Open build/manual/index.html"
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks

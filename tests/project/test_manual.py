@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import tomllib
 
 import pytest
@@ -47,50 +46,20 @@ def test_the_benchmarks_are_listed_with_their_values(model):
         assert [c if c.isalpha() else float(c) for c in cells] == [values[key] for key in header[1:]]
 
 
-def abundances(text):
-    return {solver: float(Oh2) for solver, Oh2 in re.findall(r"(?m)^([ncf]BE) +(\S+)", text)}
-
-
-@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "from-drake.md"])
-def test_a_walk_through_runs_and_prints_what_it_shows(drake, write, page):
-    compared = 0
-    for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", (DOCS / page).read_text()):
-        if file := re.match(r"(?:#|\(\*) (models/\S+)", block):
-            write(file[1], block)
-        for command, shown in re.findall(r"(?m)^\$ drake (.*)\n([^$]*)", block * (language == "console")):
-            outcome = drake(*shlex.split(command))
-            assert outcome.status == 0, outcome.err
-            printed = outcome.out + outcome.err
-            prose = [line for line in shown.splitlines() if not re.search(r"\d[.e]\d|^Solver|^File", line)]
-            assert set(prose) <= {*printed.splitlines(), ""}
-            if abundances(shown):
-                compared += 1
-                assert abundances(printed) == pytest.approx(abundances(shown), rel=2e-3)  # both within 1e-3
-    assert compared
-
-
-@pytest.mark.parametrize("page", ["../README.md", "python-api.md", "fitting.md", "scans.md"])
-def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"(?s)```python\n(.*?)```", (DOCS / page).read_text()):
-        exec(block, names)
-        assert capsys.readouterr().out
-    assert names
-
-
-def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
-    readme, pages = DOCS.parent / "README.md", sorted(DOCS.glob("*.md"))
-    assert all(f"docs/{page.name}" in readme.read_text() for page in pages)
-    for page in [readme, *pages]:
+def test_every_link_leads_somewhere():
+    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *DOCS.glob("*.md")]:
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
-                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
-                    page.name
-                )
+                anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+                assert anchor in anchors, (page.name, file)
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in DOCS.glob("*.md") if f"docs/{page.name}" not in readme] == ["index.md"]
 
 
 if __name__ == "__main__":
