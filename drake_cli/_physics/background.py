@@ -10,6 +10,10 @@ import numpy as np
 from .._numerics.arrays import Array
 from .cosmology import Cosmology
 
+T_NUCLEOSYNTHESIS = 4e-3  # the lowest reheating temperature that observations allow (astro-ph/0403291)
+_T_AFTER_NUCLEOSYNTHESIS = 1e-7  # and before matter adds 1% to H, which a model's own rate may include
+_ALLOWED_CHANGE_OF_H = 0.05  # as much as 0.6 more species of neutrinos
+
 
 class Epochs(NamedTuple):
     """Logarithms of T and H in GeV, and of the entropy density in GeV^3."""
@@ -48,4 +52,14 @@ class Background:
 
     @property
     def warnings(self) -> list[str]:
-        return []
+        """Nucleosynthesis saw the standard expansion, so a history that differs from it then is suspect."""
+        T = np.geomspace(T_NUCLEOSYNTHESIS, _T_AFTER_NUCLEOSYNTHESIS, 30)
+        ratio = self.hubble(T) / self.cosmology.hubble(T)
+        worst = np.abs(np.log(ratio)).argmax()
+        if abs(ratio[worst] - 1) < _ALLOWED_CHANGE_OF_H:
+            return []
+        return [
+            f"At T = {1e3 * T[worst]:.3g} MeV the expansion rate is {ratio[worst]:.3g} times the plasma's "
+            "alone. Nucleosynthesis and the CMB need the standard expansion below 4 MeV, and the table of "
+            "degrees of freedom assumes it for the neutrinos."
+        ]

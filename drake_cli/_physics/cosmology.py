@@ -104,15 +104,15 @@ class Cosmology:
         return falling_T[find_corners(-np.log(self.entropy(falling_T)) / 3, curves)][::-1]
 
     def normalization(self, convention: str) -> float:
-        """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from this table, if it reaches today."""
+        """Oh2/(mDM Y) in 1/GeV: the paper's constant, or s0 h^2/rho_c from a table that reaches today."""
         if convention == "paper":
             return PAPER_NORMALIZATION
         if (table := self.table).T[0] > _T_AFTER_ELECTRONS:
             raise InputError(
                 f"{table.name} stops at T = {table.T[0]:.3g} GeV, with heff = {table.heff[0]:.4g}, before "
                 "electrons and positrons have annihilated. So it does not give today's entropy, which "
-                f'normalization = "entropy" needs. Continue it to {_T_AFTER_ELECTRONS:g} GeV or below, or use '
-                'normalization = "paper".'
+                f'normalization = "entropy" needs. Continue it to {_T_AFTER_ELECTRONS:g} GeV or below, or '
+                'use normalization = "paper".'
             )
         return float(self.entropy(T_TODAY)) / CRITICAL_DENSITY
 
