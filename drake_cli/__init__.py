@@ -11,7 +11,8 @@ from ._version import __version__
 if TYPE_CHECKING:
     from ._rates.public import Rates
     from ._records.result import Result
-    from ._workflows.fit import UnreachableError, fit
+    from ._workflows.fit import fit
+    from ._workflows.fit_curve import UnreachableError
     from ._workflows.load import load
     from ._workflows.run import Run, prepare, solve
     from ._workflows.scan import Scan, scan
@@ -41,7 +42,7 @@ _HOMES = {
     "Result": "._records.result",
     "Run": "._workflows.run",
     "Scan": "._workflows.scan",
-    "UnreachableError": "._workflows.fit",
+    "UnreachableError": "._workflows.fit_curve",
     "fit": "._workflows.fit",
     "load": "._workflows.load",
     "prepare": "._workflows.run",

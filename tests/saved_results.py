@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from drake_cli import SolveError, scan, solve
+from drake_cli._records.scan import QUANTITIES
 
 QUICK = {"tolerance": 0.01}
 TWO = QUICK | {"solvers": ["nBE", "cBE"]}
@@ -32,7 +33,7 @@ def _partial():
     late = np.arange(whole.status.size) >= 12
 
     def without_late(result):
-        return replace(result, **{k: np.ma.masked_where(late, v) for k, v in vars(result).items()})
+        return replace(result, **{k: np.ma.masked_where(late, getattr(result, k)) for k in QUANTITIES})
 
     return replace(
         whole,

@@ -5,14 +5,16 @@ import io
 import time
 
 from drake_cli._storage.scan_csv import write_scan_csv
+from saved_results import contents
 
 NBE = {"solvers": "nBE"}
 
 
 def numbers(scan):
     """Everything that a scan found, for an exact comparison."""
-    groups = {**scan.results, "fit": scan.fitted}
-    found = {(name, k): v.tolist() for name, group in groups.items() if group for k, v in vars(group).items()}
+    groups = {**scan.results, **{f"fit {solver}": fitted for solver, fitted in scan.fitted_by_solver.items()}}
+    found = {(name, k): contents(v) for name, group in groups.items() for k, v in vars(group).items()}
+    found["derived"] = contents(scan.derived)
     return found | {name: getattr(scan, name).tolist() for name in ("status", "cause", "message")}
 
 

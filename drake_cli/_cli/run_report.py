@@ -21,7 +21,7 @@ _SAFE_SHIFT = 0.01
 
 def run_json(run: "RunRecord", output: str | None) -> dict[str, Any]:
     """A solver that failed is under "failures", and not under "results"."""
-    from .._records.result import SCALARS
+    from .._records.result import NAMED, SCALARS
 
     return {
         "model": run.model,
@@ -31,10 +31,11 @@ def run_json(run: "RunRecord", output: str | None) -> dict[str, Any]:
         "warnings": run.warnings,
         "seconds": run.seconds,
         "results": {
-            solver: {name: getattr(result, name) for name in SCALARS}
+            solver: {name: getattr(result, name) for name in (*SCALARS, *NAMED)}
             for solver, result in run.results.items()
         },
         "failures": run.failures,
+        "derived": run.derived,
     }
 
 
@@ -75,6 +76,7 @@ def emit_summary(run: "RunRecord", verbose: bool = False) -> None:
         ["Solver", *header],
         [[solver, *(cells[solver].values() if solver in cells else failed)] for solver in solvers],
     )
+    _emit_further_results(run)
     emit()
     for solver in solvers:
         emit(f"{solver}: {MEANINGS[solver]}")
@@ -96,6 +98,32 @@ def _cells(run: "RunRecord", result: "Result") -> dict[str, str]:
             cells["/nBE"] = format_number(result.Oh2 / standard.Oh2)
         cells["x_cd"] = format_number(result.x_cd, 3)
     return cells | {"x_kd": format_number(result.x_kd, 3), "time": f"{result.seconds:.2f} s"}
+
+
+def _emit_further_results(run: "RunRecord") -> None:
+    """Those that the run has, a row each. Their names may be a user's, and too long for a column's head."""
+    columns = []
+    for result in run.results.values():
+        values = {"T_kd [GeV]": result.T_kd, "M_cut [solar masses]": result.M_cut}
+        if result.T_kd is None:  # as after freeze-in, where the momenta say more than a temperature does
+            values["<p>/T"] = result.mean_p_over_T
+        values |= {f"Y of {_one_line(name)}": Y for name, Y in result.Y_partners.items()}
+        values |= {f"Share of {_one_line(name)}": share for name, share in result.channel_shares.items()}
+        columns.append({name: format_number(value) for name, value in values.items() if value is not None})
+    _emit_by_solver("At the end", run, columns)
+    if run.derived:
+        emit()
+        emit_table(["Derived", "value"], [[_one_line(k), f"{v:.6g}"] for k, v in run.derived.items()])
+
+
+def _one_line(name: str) -> str:
+    return " ".join(name.split())
+
+
+def _emit_by_solver(title: str, run: "RunRecord", columns: list[dict[str, str]]) -> None:
+    if names := list(dict.fromkeys(name for column in columns for name in column)):
+        emit()
+        emit_table([title, *run.results], [[n, *(c.get(n, "-") for c in columns)] for n in names])
 
 
 def _to_its_error(value: float | None, error: float | None) -> str:
@@ -133,6 +161,4 @@ def _emit_details(run: "RunRecord") -> None:
         ],
     }
     for title, columns in tables.items():
-        if names := list(dict.fromkeys(name for column in columns for name in column)):
-            emit()
-            emit_table([title, *run.results], [[n, *(c.get(n, "-") for c in columns)] for n in names])
+        _emit_by_solver(title, run, columns)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._records.scan import CAUSES, FAILED, OK, Column, Masked, ScanRecord
+from .._records.scan import CAUSES, FAILED, OK, Column, Fitted, Masked, ScanRecord
+from .._workflows.fit_curve import breaks_unitarity
 from .run_report import MEANINGS, digits_to_resolve, emit_point, format_number, format_value
 from .scan_progress import duration
 from .terminal import emit, emit_json, emit_paragraph, emit_table, report_warnings
@@ -27,7 +28,9 @@ def show_scan(scan: ScanRecord, as_json: bool, output: str | None = None) -> Non
     work = f" Computing time: {duration(float(scan.seconds.sum()))}." if scan.seconds.count() else ""
     emit(f"{_points(scan.status.size)}{shape}: {counts}.{work}")
     if scan.fit:
-        emit(f"{scan.fit.key} is fitted to Oh2_total = {scan.fit.target:g} with the {scan.fit.solver}.")
+        *others, last = scan.fitted_by_solver
+        solvers = f"each of the {', '.join(others)} and {last}" if others else f"the {last}"
+        emit(f"{scan.fit.key} is fitted to {scan.fit.aim} with {solvers}.")
     emit()
     (_emit_rows if scan.status.size <= _MOST_ROWS else _emit_ranges)(scan)
     emit()
@@ -38,7 +41,7 @@ def show_scan(scan: ScanRecord, as_json: bool, output: str | None = None) -> Non
 
 def _scan_json(scan: ScanRecord, output: str | None) -> dict[str, Any]:
     def lists(columns: dict[str, Any]) -> dict[str, Any]:
-        return {name: column.tolist() for name, column in columns.items()}
+        return {name: lists(v) if isinstance(v, dict) else v.tolist() for name, v in columns.items()}
 
     return {
         "model": scan.model,
@@ -51,6 +54,8 @@ def _scan_json(scan: ScanRecord, output: str | None) -> dict[str, Any]:
         "values": lists(scan.values),
         "fit": asdict(scan.fit) if scan.fit else None,
         "fitted": lists(vars(scan.fitted)) if scan.fitted else None,
+        "fitted_by_solver": {solver: lists(vars(fitted)) for solver, fitted in scan.fitted_by_solver.items()},
+        "derived": lists(scan.derived),
         "results": {solver: lists(vars(result)) for solver, result in scan.results.items()},
         **lists({name: getattr(scan, name) for name in ("status", "cause", "message", "seconds")}),
     }
@@ -60,18 +65,23 @@ def _points(count: int) -> str:
     return f"{count} point{'s' * (count != 1)}"
 
 
+def _fitted_columns(scan: ScanRecord) -> dict[str, Fitted]:
+    fits = scan.fitted_by_solver
+    key = scan.fit.key if scan.fit else ""
+    return {f"{key} {solver}" if len(fits) > 1 else key: fitted for solver, fitted in fits.items()}
+
+
 def _headline_results(scan: ScanRecord) -> dict[str, Masked]:
-    columns = {scan.fit.key: scan.fitted.value} if scan.fit and scan.fitted else {}
-    quantity = (
-        "x_kd"
-        if scan.settings.get("KDonly")
-        else "Oh2_total"
-        if scan.parameters.get("antiparticle") or np.any(scan.values.get("antiparticle", False))
-        else "Oh2"
-    )
-    return columns | {
-        f"{quantity} {name}": getattr(result, quantity) for name, result in scan.results.items()
-    }
+    columns = {name: fitted.value for name, fitted in _fitted_columns(scan).items()}
+    if len(columns) > 1:
+        return columns  # each solver gives the target
+    total = scan.parameters.get("antiparticle") or np.any(scan.values.get("antiparticle", False))
+    quantities = ["x_kd", "T_kd", "M_cut"] if scan.settings.get("KDonly") else ["Oh2_total" if total else "Oh2"]
+    for quantity in quantities:
+        for solver, result in scan.results.items():
+            if quantity == quantities[0] or getattr(result, quantity).count():
+                columns[f"{quantity} {solver}"] = getattr(result, quantity)
+    return columns
 
 
 def _label(value: object, column: Column) -> str:
@@ -85,10 +95,11 @@ def _label(value: object, column: Column) -> str:
 
 def _figure(scan: ScanRecord, name: str, value: float | None) -> str:
     """A fitted value has the digits down to its error."""
-    if value is None or not (scan.fit and scan.fitted and name == scan.fit.key):
+    fitted = _fitted_columns(scan).get(name)
+    if value is None or fitted is None:
         return format_number(value)
-    nearest = abs(scan.fitted.value - value).argmin()
-    return format_number(value, digits_to_resolve(value, float(scan.fitted.error[nearest]), 4))
+    nearest = abs(fitted.value - value).argmin()
+    return format_number(value, digits_to_resolve(value, float(fitted.error[nearest]), 4))
 
 
 def _emit_rows(scan: ScanRecord) -> None:
@@ -102,7 +113,11 @@ def _emit_rows(scan: ScanRecord) -> None:
 def _emit_ranges(scan: ScanRecord) -> None:
     rows = [[key, *_range(scan.axes.get(key, column))] for key, column in scan.values.items()]
     results = _headline_results(scan)
-    if standard := scan.results.get("nBE"):
+    fits = scan.fitted_by_solver
+    if len(fits) > 1:
+        first, *others = fits
+        results |= {f"{name}/{first}": fits[name].value / fits[first].value for name in others}
+    elif standard := scan.results.get("nBE"):
         results |= {
             f"{name}/nBE": r.Oh2 / standard.Oh2 for name, r in scan.results.items() if r is not standard
         }
@@ -126,7 +141,9 @@ def _emit_remarks(scan: ScanRecord) -> None:
         f"failed because {why}": (scan.status == FAILED) & (scan.cause == cause)
         for cause, why in CAUSES.items()
     }
-    groups["with warnings"] = (scan.status == OK) & (scan.message != "")
+    unphysical = np.array([breaks_unitarity([message]) for message in scan.message], bool)
+    groups["with a sigma v that breaks unitarity"] = (scan.status == OK) & unphysical
+    groups["with warnings"] = (scan.status == OK) & (scan.message != "") & ~unphysical
     for title, chosen in groups.items():
         if indices := np.flatnonzero(chosen).tolist():
             emit()
@@ -136,15 +153,13 @@ def _emit_remarks(scan: ScanRecord) -> None:
                     f"{key}={_label(column.item(i), column)}" for key, column in scan.values.items()
                 )
                 emit_paragraph(f"  {point}: {' '.join(scan.message[i].split())}", indent="    ")
-    if (
-        scan.fit
-        and scan.fitted
-        and 0 < (rising := int((scan.fitted.slope > 0).filled(False).sum())) < scan.fitted.slope.count()
-    ):
+    signs = [fitted.slope > 0 for fitted in scan.fitted_by_solver.values()]
+    rising = int(np.any([sign.filled(False) for sign in signs], axis=0).sum())
+    if scan.fit and rising and not all(sign.filled(True).all() for sign in signs):
         emit()
         emit_paragraph(
-            f"The roots are not all on one branch: Oh2 rises with |{scan.fit.key}| at {_points(rising)}, and "
-            "falls at the others. Choose a branch with --bounds."
+            f"The roots are not all on one branch: {scan.fit.symbol} rises with |{scan.fit.key}| at "
+            f"{_points(rising)}, and falls at the others. Choose a branch with --bounds."
         )
     if scan.counts["pending"]:
         emit()

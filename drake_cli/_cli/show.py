@@ -29,8 +29,8 @@ def command(
         return
     report_warnings([*record.warnings, *(f"{name} failed: {why}" for name, why in record.failures.items())])
     if as_json:
-        emit_json(run_json(record, file) | ({"fit": root_json(record.fit)} if record.fit else {}))
+        emit_json(run_json(record, file) | ({"fit": root_json(record)} if record.fit else {}))
         return
     if record.fit:
-        emit_root(record.fit)
+        emit_root(record)
     emit_summary(record, verbose)

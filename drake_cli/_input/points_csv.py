@@ -21,7 +21,8 @@ _MOST_TITLE_ROWS = 200
 _UNIT = re.compile(r"(?P<name>[\w.]+) ?(?:\[(?P<a>.*)\]|\((?P<b>.*)\)|(?:/| in )(?P<c>.+))")
 # Labels, and the results in an exported scan. Any other unknown column may be a misspelt parameter.
 _NO_INPUT = re.compile(
-    r"(?i)|id|index|label|name|notes?|comments?|remarks?|unnamed: \d+|status|message|(Oh2\w*|x_[ck]d)_[ncf]BE"
+    r"(?i)|id|index|label|name|notes?|comments?|remarks?|unnamed: \d+|status|message"
+    r"|derived\..*|(\w+|(Y_partners|channel_shares)\..*)_[ncf]BE"
 )
 
 

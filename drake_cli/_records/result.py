@@ -53,7 +53,7 @@ class Result:
     numerical error of `Oh2`, and the sum of `error_budget`. `Y` and `y` are the values at `x_end`,
     as are `mean_p_over_T` and the yields `Y_partners`. `T_kd`, in GeV, is where the equilibrium's y is the
     final one, and `M_cut` the mass of the smallest halos, in solar masses. `channel_shares` has each
-    channel's share of the annihilations. The two dictionaries are by name, and empty if there is no such thing.
+    channel's share of the annihilations. Both dictionaries are by name, and empty where they do not apply.
     """
 
     Oh2: float | None
@@ -90,4 +90,8 @@ SCALARS = (
     "x_start",
     "x_end",
     "seconds",
+    "mean_p_over_T",
+    "T_kd",
+    "M_cut",
 )
+NAMED = ("Y_partners", "channel_shares")  # the dictionaries of numbers, by names of the user's

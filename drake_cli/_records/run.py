@@ -6,25 +6,31 @@ from functools import cached_property
 from typing import Any
 
 from .._physics.cosmology import DofTable
+from .goal import FitGoal
 from .result import RateCurves, Result
-from .scan import FitGoal
 
 
 @dataclass(frozen=True)
 class Root(FitGoal):
-    """The fitted `value` and its absolute `error`. `slope` is dln Oh2/dln value: negative where Oh2 falls."""
+    """The fitted `value` and its absolute `error`. `slope` is dln `quantity`/dln value there.
+
+    `solves` counts every solve, by solver. `survey_solves` of them went into the search for `other_roots`,
+    which are pairs of values with a root between them, or None if there was no such search.
+    """
 
     value: float
     error: float
     slope: float
     solves: dict[str, int]
+    other_roots: list[tuple[float, float]] | None = None
+    survey_solves: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
     """`results` has the solvers that succeeded, and `failures` the reason for each that did not.
 
-    `fit` is None unless a parameter was fitted. `derived` has the numbers of the model's function of that name.
+    `fit` is None unless a parameter was fitted. `derived` is what the model's `derived` returned.
     `_files` are those that the model read from its folder.
     """
 

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from .._physics.cosmology import DofTable
 from .._version import __version__
+from .goal import FitGoal
+from .result import NAMED
 
 Column = NDArray[Any]
 Masked = np.ma.MaskedArray[Any, np.dtype[np.float64]]
@@ -26,17 +28,6 @@ CAUSES = {
 }
 
 
-@dataclass(frozen=True)
-class FitGoal:
-    """Vary `key`, from `start` and within `bounds`, until `solver` gives Oh2_total = `target`."""
-
-    key: str
-    solver: str
-    target: float
-    start: float
-    bounds: tuple[float, float]
-
-
 @dataclass(frozen=True, eq=False)
 class ScanResult:
     """The numbers of one solver's `Result` at each point, masked where there is none."""
@@ -50,11 +41,16 @@ class ScanResult:
     x_cd: Masked
     x_kd: Masked
     x_end: Masked
+    mean_p_over_T: Masked
+    T_kd: Masked
+    M_cut: Masked
+    Y_partners: dict[str, Masked] = field(default_factory=dict)
+    channel_shares: dict[str, Masked] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The fitted `value` at each point, its absolute `error`, and `slope` = dln Oh2/dln value there."""
+    """The fitted `value` at each point, its absolute `error`, and `slope` = dln quantity/dln value."""
 
     value: Masked
     error: Masked
@@ -62,7 +58,7 @@ class Fitted:
 
 
 # A journal lists these by position. Add a new one at the end, where an older journal has none.
-QUANTITIES = tuple(entry.name for entry in fields(ScanResult))
+QUANTITIES = tuple(entry.name for entry in fields(ScanResult) if entry.name not in NAMED)
 FITTED = tuple(entry.name for entry in fields(Fitted))
 
 
@@ -70,7 +66,8 @@ class Outcome(NamedTuple):
     """A finished point, as a worker reports it and the journal stores it. `cause` is empty if it is ok.
 
     `results` lists the `QUANTITIES` by solver, and `fitted` the `FITTED`. `files` has digests of the files
-    of the model that the worker has read since its last point.
+    of the model that the worker has read since its last point. `other_fits` is as `fitted`, by solver, and
+    `named` has the dictionaries of numbers under "derived" or keys such as "fBE/Y_partners".
     """
 
     point: int
@@ -80,6 +77,8 @@ class Outcome(NamedTuple):
     results: dict[str, list[float | None]]
     fitted: list[float] | None
     files: dict[str, str]
+    other_fits: dict[str, list[float]] | None = None
+    named: dict[str, dict[str, float]] | None = None
 
     @classmethod
     def failure(cls, point: int, cause: str, message: str, seconds: float) -> "Outcome":
@@ -91,12 +90,14 @@ class Provenance:
     """What a resume compares, beyond the input itself. `identity` ties a journal to its scan.
 
     `digests` are of the input that is not stored, and `files` of the files that the model has read.
+    `from_format_1` marks a scan that was computed before the solvers of format 2.
     """
 
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
     version: str = __version__
     digests: dict[str, str] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
+    from_format_1: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,9 @@ class ScanRecord:
     `axes` is empty for a list of points. `status` is "ok", "failed" or "pending". A failed point has a
     `cause` and the reason as its `message`, and keeps the results of the solvers that succeeded. The
     `message` of a point that is ok holds its warnings. `fit` and `fitted` are None if nothing was fitted.
+
+    If several solvers were fitted, those two describe the most complete one, and `fitted_by_solver` all.
+    Each solver's results are then at its own root, and the names in `derived` end in the solver's.
     """
 
     model: str
@@ -127,6 +131,13 @@ class ScanRecord:
     _dof: DofTable = field(repr=False)
     _files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     _provenance: Provenance = field(default_factory=Provenance, repr=False)
+    _other_fits: dict[str, Fitted] = field(default_factory=dict, repr=False)
+    derived: dict[str, Masked] = field(default_factory=dict, repr=False, kw_only=True)
+
+    @property
+    def fitted_by_solver(self) -> dict[str, Fitted]:
+        """The fitted parameter for each solver that was fitted."""
+        return self._other_fits | ({self.fit.solver: self.fitted} if self.fit and self.fitted else {})
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -149,27 +160,44 @@ class OutcomeRecorder:
 
     def __init__(self, record: ScanRecord) -> None:
         self._record = record
-        groups: dict[str, object] = {**record.results, "fit": record.fitted}
-        self._arrays = {name: list(vars(group).values()) for name, group in groups.items() if group}
-        self._arrays["seconds"] = [record.seconds]
+        self._arrays = {"seconds": [record.seconds]}
+        for solver, result in record.results.items():
+            self._arrays[solver] = [getattr(result, name) for name in QUANTITIES]
+        for solver, fitted in record.fitted_by_solver.items():
+            self._arrays[f"fit/{solver}"] = [getattr(fitted, name) for name in FITTED]
         self._data = {name: [array.data for array in arrays] for name, arrays in self._arrays.items()}
+        self._named = {"derived": record.derived} | {
+            f"{solver}/{name}": getattr(result, name) for solver, result in record.results.items() for name in NAMED
+        }
         self._texts: dict[str, str] = {}  # most messages repeat
 
     def enter(self, outcome: Outcome) -> None:
         record, point, files = self._record, outcome.point, self._record._provenance.files
         record.status[point] = PENDING  # in case of an interrupt part-way
-        rows = {**outcome.results, "fit": outcome.fitted, "seconds": [outcome.seconds]}
+        fits = {**(outcome.other_fits or {}), **({record.fit.solver: outcome.fitted} if record.fit else {})}
+        rows = {**outcome.results, "seconds": [outcome.seconds], **{f"fit/{k}": v for k, v in fits.items()}}
         for name, columns in self._data.items():
             for column, value in zip_longest(columns, rows.get(name) or ()):
                 column[point] = np.nan if value is None else value
+        self._enter_named(point, outcome.named or {})
         record.cause[point] = self._texts.setdefault(outcome.cause, outcome.cause)
         record.message[point] = self._texts.setdefault(outcome.message, outcome.message)
         files.update({name: digest for name, digest in outcome.files.items() if files.get(name) != WRITTEN})
         record.status[point] = FAILED if outcome.cause else OK
 
+    def _enter_named(self, point: int, named: dict[str, dict[str, float]]) -> None:
+        """A name gets its column when a point first has it."""
+        for group, columns in self._named.items():
+            values = named.get(group, {})
+            for name in values:
+                if name not in columns:
+                    columns[name] = masked(np.full(self._record.status.size, np.nan))
+            for name, column in columns.items():
+                column.data[point] = values.get(name, np.nan)
+
     def update_masks(self) -> None:
         pending = self._record.status == PENDING
-        for arrays in self._arrays.values():
+        for arrays in *self._arrays.values(), *(columns.values() for columns in self._named.values()):
             for array in arrays:
                 array.data[pending] = np.nan
                 array.mask = np.isnan(array.data)

@@ -13,6 +13,7 @@ from .._settings import SOLVERS
 from . import hdf5
 from .atomic import FilePath
 from .input_group import StoredInput, read_input, write_input
+from .named import read_named, write_named
 
 Record = TypeVar("Record", bound=RunRecord)
 Arrays = TypeVar("Arrays", Curves, RateCurves, Snapshots)
@@ -30,6 +31,14 @@ _LABELS = {
     "q": ("1", "p/sqrt(mDM T), a row for each x"),
     "f": ("1", "Occupation number"),
     "q2f": ("1", "q^2 f, scaled to unit integral over q"),
+    "Y_partners": ("1", "A partner's number density over entropy density"),
+    "over_H": ("1", "A process's rate per particle, over the Hubble rate"),
+}
+_NAMED_CURVES = {"Y_partners", "over_H"}
+# For each dictionary of a result: its group, and its description.
+_NAMED_NUMBERS = {
+    "Y_partners": ("final_Y_partners", "A partner's number density over entropy density, at x_end"),
+    "channel_shares": ("channel_shares", "A channel's share of the annihilations"),
 }
 _NEVER_ZERO = {"x", "H", "Y", "Yeq", "y", "yeq", "q", "f", "q2f"}
 
@@ -50,6 +59,7 @@ def write_run(record: RunRecord, path: FilePath) -> None:
             hdf5.write_toml(
                 file, "fit", asdict(record.fit), "TOML: what the fit was asked, and what it found"
             )
+        write_named(file, "derived", record.derived, "", "A number from the model's derived")
         _write_arrays(file.create_group("rates"), rates)
         for solver, result in record.results.items():
             _write_result(file.create_group(solver), result)
@@ -60,13 +70,17 @@ def _write_result(group: h5py.Group, result: Result) -> None:
     _write_arrays(group, result.curves)
     for name in ("error_budget", "counts"):
         group.create_group(name, track_order=True).attrs.update(getattr(result, name))
+    for name, (key, description) in _NAMED_NUMBERS.items():
+        write_named(group, key, getattr(result, name), "1", description)
     if result.snapshots is not None:
         _write_arrays(group.create_group("snapshots"), result.snapshots)
 
 
 def _write_arrays(group: h5py.Group, arrays: Curves | RateCurves | Snapshots) -> None:
     for name, values in vars(arrays).items():
-        if values is not None:
+        if name in _NAMED_CURVES:
+            write_named(group, name, values, *_LABELS[name])
+        elif values is not None:
             hdf5.write_array(group, name, values, *_LABELS[name])
 
 
@@ -90,6 +104,7 @@ def read_run(path: FilePath, kind: type[Record]) -> Record:
             _files=stored.files,
             _rates=_read_arrays(file["rates"], RateCurves),
             fit=_read_fit(file) if "fit" in file else None,
+            derived=_read_numbers(file, "derived"),
         )
 
 
@@ -101,7 +116,13 @@ def _solved_in_format_1(settings: dict[str, Any], failures: dict[str, str]) -> l
 def _read_fit(file: h5py.File) -> Root:
     stored = hdf5.read_toml(file, "fit")
     stored["bounds"] = tuple(stored["bounds"])
+    if "other_roots" in stored:
+        stored["other_roots"] = [(low, high) for low, high in stored["other_roots"]]
     return Root(**stored)
+
+
+def _read_numbers(group: h5py.Group, key: str) -> dict[str, float]:
+    return {name: _finite(value[()]) for name, value in read_named(group, key, ()).items()}
 
 
 def _read_result(group: h5py.Group, solver: str, kinetic_only: bool) -> Result:
@@ -117,6 +138,7 @@ def _read_result(group: h5py.Group, solver: str, kinetic_only: bool) -> Result:
     curves = _read_arrays(group, Curves)
     if solver != "nBE" and (curves.y is None or curves.yeq is None):
         raise ValueError(f"{group.name} lacks y or yeq")
+    scalars |= {name: _read_numbers(group, key) for name, (key, _) in _NAMED_NUMBERS.items()}
     return Result(
         **scalars,
         error_budget={name: _finite(value) for name, value in group["error_budget"].attrs.items()},
@@ -135,13 +157,15 @@ def _read_arrays(group: h5py.Group, kind: type[Arrays]) -> Arrays:
             may_be_zero=field.name not in _NEVER_ZERO,
         )
         for field in fields(kind)
-        if field.default is MISSING or field.name in group
+        if field.name not in _NAMED_CURVES and (field.default is MISSING or field.name in group)
     }
     shapes = {array.shape for name, array in arrays.items() if name != "x"}
     if len(shapes) > 1 or not 0 < len(arrays["x"]) == shapes.pop()[0]:
         raise ValueError(f"the arrays of {group.name} differ in shape")
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError(f"{group.name} holds numbers that are not finite")
+    for name in _NAMED_CURVES & {field.name for field in fields(kind)}:
+        arrays[name] = read_named(group, name, arrays["x"].shape)
     return kind(**arrays)
 
 

@@ -6,6 +6,7 @@ from typing import TextIO
 
 import numpy as np
 
+from .._records.result import NAMED
 from .._records.scan import PENDING, Column, ScanRecord
 from .._settings import SOLVERS
 
@@ -36,13 +37,21 @@ def _columns(scan: ScanRecord) -> list[tuple[str, Column | None]]:
         return [(f"{quantity}_{name}", getattr(scan.results.get(name), quantity, None)) for name in solvers]
 
     columns: list[tuple[str, Column | None]] = list(scan.values.items())
-    if scan.fit and scan.fitted:
+    fits = scan.fitted_by_solver
+    if scan.fit and len(fits) > 1:
+        columns += [(f"{scan.fit.key}_{solver}", fitted.value) for solver, fitted in fits.items()]
+    elif scan.fit and scan.fitted:
         columns.append((scan.fit.key, scan.fitted.value))
     columns += by_solver("Oh2", SOLVERS) + by_solver("Oh2_error", SOLVERS)
     columns += [("status", scan.status), ("message", scan.message)]
-    for quantity in "Oh2_total", "x_cd", "x_kd":
-        columns += by_solver(quantity, SOLVERS[quantity == "x_kd" :])
-    return columns
+    columns += by_solver("Oh2_total", SOLVERS) + by_solver("x_cd", SOLVERS)
+    for quantity in "x_kd", "y", "T_kd", "M_cut", "mean_p_over_T":
+        columns += by_solver(quantity, SOLVERS[1:])
+    for quantity in NAMED:
+        for solver, result in scan.results.items():
+            columns += [(f"{quantity}.{name}_{solver}", v) for name, v in getattr(result, quantity).items()]
+    # With a prefix, since a derived value may be called as a parameter or another column is.
+    return columns + [(f"derived.{name}", column) for name, column in scan.derived.items()]
 
 
 def _cell(value: object) -> object:

@@ -12,6 +12,8 @@ import h5py
 import numpy as np
 
 from .._errors import InputError
+from .._records.goal import FitGoal
+from .._records.result import NAMED
 from .._records.scan import (
     CAUSES,
     FAILED,
@@ -20,7 +22,6 @@ from .._records.scan import (
     PENDING,
     QUANTITIES,
     Column,
-    FitGoal,
     Fitted,
     Masked,
     Outcome,
@@ -35,11 +36,14 @@ from . import hdf5
 from .escapes import restored, storable
 from .input_group import StoredInput, read_input, write_input
 from .journal import journal_path, read_entries
+from .named import read_named, write_named
 
 Record = TypeVar("Record", bound=ScanRecord)
 
 _SHORT_TEXT = 16  # bytes. Up to here a fixed width takes no more room than a reference to the heap
 _NEVER_ZERO = {"Oh2", "Oh2_total", "Oh2_error", "Y", "y", "x_cd", "x_kd", "x_end", *FITTED}
+_UNITS = {"T_kd": "GeV", "M_cut": "solar masses"}
+_MISSING = ". NaN where a point has none: see /status"
 _DESCRIPTIONS = {
     "Oh2": "Relic abundance of the particle alone",
     "Oh2_total": "Relic abundance, with a distinct antiparticle",
@@ -50,9 +54,15 @@ _DESCRIPTIONS = {
     "x_cd": "mDM/T at chemical decoupling",
     "x_kd": "mDM/T at kinetic decoupling",
     "x_end": "mDM/T at which the results hold",
+    "mean_p_over_T": "Mean momentum over the plasma's temperature, at x_end",
+    "T_kd": "Temperature of kinetic decoupling, at which y_eq is the final y",
+    "M_cut": "Mass of the smallest halos",
+    "Y_partners": "A partner's number density over entropy density, at x_end",
+    "channel_shares": "A channel's share of the annihilations",
+    "derived": "A number from the model's derived",
     "value": "The fitted parameter",
     "error": "Absolute numerical error of the fitted parameter",
-    "slope": "dln Oh2/dln value at the root that was taken",
+    "slope": "dln quantity/dln value at the root that was taken, for the quantity that the fit aims at",
     "seconds": "Time taken by each point",
     "status": "ok, failed or pending",
     "cause": f"Of a failure: {', '.join(CAUSES)}",
@@ -71,6 +81,7 @@ def write_scan(record: ScanRecord, path: Path) -> None:
             "units": record._units,
             "warnings": record.warnings,
             "fit": asdict(record.fit) if record.fit else None,
+            "other_fits": list(record._other_fits),
             "provenance": asdict(record._provenance),
         }
         hdf5.write_toml(file["input"], "scan", outline, "TOML: the fit, and what a resume compares")
@@ -82,18 +93,29 @@ def write_scan(record: ScanRecord, path: Path) -> None:
         for name in "status", "cause", "message":
             _write_column(file, name, getattr(record, name), "", _DESCRIPTIONS[name])
         _write_numbers(file, {"seconds": record.seconds}, {"seconds": "s"})
+        _write_named(file, "derived", record.derived, "")
         for solver, result in record.results.items():
-            _write_numbers(file.create_group(solver), vars(result), {})
+            group = file.create_group(solver)
+            _write_numbers(group, {name: getattr(result, name) for name in QUANTITIES}, _UNITS)
+            for name in NAMED:
+                _write_named(group, name, getattr(result, name), "1")
         if record.fit and record.fitted:
-            unit = record._units.get(record.fit.key) or "1"
-            _write_numbers(file.create_group("fit"), vars(record.fitted), {"value": unit, "error": unit})
+            units = dict.fromkeys(["value", "error"], record._units.get(record.fit.key) or "1")
+            _write_numbers(file.create_group("fit"), vars(record.fitted), units)
+            for solver, fitted in record.fitted_by_solver.items() if record._other_fits else ():
+                _write_numbers(file["fit"].create_group(solver), vars(fitted), units)
 
 
 def _write_numbers(group: h5py.Group, arrays: dict[str, Masked], units: dict[str, str]) -> None:
     for name, array in arrays.items():
         if array.count():
-            description = f"{_DESCRIPTIONS[name]}. NaN where a point has none: see /status"
+            description = _DESCRIPTIONS[name] + _MISSING
             hdf5.write_array(group, name, array.filled(np.nan), units.get(name, "1"), description)
+
+
+def _write_named(group: h5py.Group, key: str, arrays: dict[str, Masked], units: str) -> None:
+    filled = {name: array.filled(np.nan) for name, array in arrays.items()}
+    write_named(group, key, filled, units, _DESCRIPTIONS[key] + _MISSING)
 
 
 def _write_column(group: h5py.Group, name: str, column: Column, units: str, description: str) -> None:
@@ -148,6 +170,16 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
             raise ValueError(f"{name} in {group.name} does not have a number for each point")
         return masked(column)
 
+    def named(group: h5py.Group, key: str) -> dict[str, Masked]:
+        return {name: masked(column.astype(float)) for name, column in read_named(group, key, (size,)).items()}
+
+    def fitted(group: h5py.Group) -> Fitted:
+        return Fitted(*(numbers(group, name) for name in FITTED))
+
+    def result(group: h5py.Group) -> ScanResult:
+        columns: dict[str, Any] = {name: numbers(group, name) for name in QUANTITIES}
+        return ScanResult(**columns | {name: named(group, name) for name in NAMED})
+
     sizes = {len(column) for column in (*values.values(), *texts.values())}
     if not values or sizes != {size} or (axes and math.prod(map(len, axes.values())) != size):
         raise ValueError("its columns differ in length")
@@ -166,12 +198,9 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
         axes=axes,
         values=values,
         fit=FitGoal(**goal) if goal else None,
-        fitted=Fitted(*(numbers(file["fit"], name) for name in FITTED)) if goal else None,
-        results={
-            solver: ScanResult(*(numbers(file[solver], name) for name in QUANTITIES))
-            for solver in SOLVERS
-            if solver in outline["solvers"]
-        },
+        fitted=fitted(file["fit"]) if goal else None,
+        results={solver: result(file[solver]) for solver in SOLVERS if solver in outline["solvers"]},
+        derived=named(file, "derived"),
         status=texts["status"],
         cause=texts["cause"],
         message=texts["message"],
@@ -181,7 +210,8 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
         _source=stored.source,
         _dof=stored.dof,
         _files=stored.files,
-        _provenance=Provenance(**outline["provenance"]),
+        _provenance=Provenance(**{"from_format_1": bool(file.attrs["format_version"] == 1)} | outline["provenance"]),
+        _other_fits={solver: fitted(file["fit"][solver]) for solver in outline.get("other_fits", [])},
     )
 
 

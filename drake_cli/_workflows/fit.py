@@ -1,32 +1,24 @@
-"""Fitting one parameter to the observed abundance."""
+"""Fitting one parameter to the observed abundance, or to a quantity of kinetic decoupling."""
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from itertools import pairwise
 
-from .._errors import InputError, SolveError
-from .._numerics.roots import MAX_EVALUATIONS, RootSearch
+from .._errors import SolveError
+from .._records.goal import ABUNDANCE, FitGoal
+from .._records.result import Result
 from .._records.run import Root
-from .._records.scan import FitGoal
 from .._settings import SOLVERS
-from .fit_goal import TARGET, read_goal
+from .fit_curve import GUESS_ACCURACY, Curve, Listener
+from .fit_goal import TARGET, able_solvers, read_goal
 from .inputs import Point, Source, read_inputs
 from .run import Run, describe_failures, solve_point
 
-_USUAL_SLOPE = -2.0  # Oh2 goes as 1/coupling^2, or 1/coupling^4
-_GUESS_ACCURACY = 1e-2  # in ln Oh2, for a root that only starts the next solver
+# A first guess at dln quantity/dln value. In freeze-out Oh2 goes as 1/coupling^2, or 1/coupling^4. A larger
+# coupling also makes kinetic decoupling later, and so the gas warmer and the smallest halos larger.
+_USUAL_SLOPES = {ABUNDANCE: -2.0, "y": 0.5, "T_kd": -0.5, "M_cut": 1.5}
 _LARGE_ERROR = 0.05  # a fitted value with a larger relative error gets a warning
-
-Listener = Callable[[str, float], None]
-
-
-class UnreachableError(SolveError):
-    """No value in the bounds reaches the target. The nearest miss is `Oh2_total`, at the value `closest`."""
-
-    closest: float
-    Oh2_total: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +26,9 @@ class FittedRun(Run):
     """The run at the fitted value."""
 
     fit: Root
-    _tried: dict[float, float] = field(default_factory=dict, repr=False)  # the nBE's misses, by ln |value|
+    # The cheapest solver's misses by ln |value|, and those of its trials that break unitarity.
+    _tried: dict[float, float] = field(default_factory=dict, repr=False)
+    _unphysical: set[float] = field(default_factory=set, repr=False)
 
 
 def fit(
@@ -43,12 +37,13 @@ def fit(
     settings: Source = None,
     *,
     vary: str,
-    target: float = TARGET,
+    target: float | str | Mapping[str, float | str] = TARGET,
     solver: str = "fBE",
     bounds: Sequence[float | str] | str | None = None,
 ) -> FittedRun:
     """The run at the value of the parameter `vary` for which `solver` gives Oh2_total = `target`.
 
+    A target such as `{"M_cut": 1e-6}` aims at "y", "T_kd" or "M_cut" instead.
     The search starts from the value in `parameters`. Other solvers are run at the solution if the settings
     list them. Raises `UnreachableError` if no value within `bounds` will do, and otherwise as `solve` does.
     """
@@ -62,153 +57,83 @@ def fit(
 
 
 def fit_point(point: Point, goal: FitGoal, listener: Listener | None = None) -> FittedRun:
-    """Each solver starts from the root of the cheaper one. `listener` hears of each solver and value."""
+    """The fit with the goal's solver. `listener` hears of each solver and value."""
     began = time.perf_counter()
+    [(_, run)] = fit_each(point, goal, [goal.solver], listener)
+    if isinstance(run, SolveError):
+        raise run
+    if set(point.settings.solvers) != {goal.solver}:
+        run = _with_other_solvers(run, point)
+    return replace(run, seconds=time.perf_counter() - began)
+
+
+def fit_each(
+    point: Point, goal: FitGoal, solvers: Sequence[str], listener: Listener | None = None
+) -> Iterator[tuple[str, FittedRun | SolveError]]:
+    """Each of `solvers` with the run at its own root, or with the reason why it has none.
+
+    Each solver starts from the root of the cheaper one, which is fitted roughly if it was not asked for.
+    """
+    able = able_solvers(goal.quantity)
     accuracy = point.settings.tolerance / 4
-    u, slope, solves = math.log(abs(goal.start)), None, {}
-    for solver in SOLVERS[: SOLVERS.index(goal.solver) + 1]:
-        final = solver == goal.solver
-        curve = _Curve(point, goal, solver, accuracy if final else max(accuracy, _GUESS_ACCURACY), listener)
-        root = curve.search.find(u, slope or _USUAL_SLOPE)
-        if root is None and final:
-            raise curve.failure()
+    u, slope, curves = math.log(abs(goal.start)), None, dict[str, Curve]()
+    for solver in able[: able.index(goal.solver) + 1]:
+        wanted = solver in solvers
+        curve = Curve(point, goal, solver, accuracy if wanted else max(accuracy, GUESS_ACCURACY), listener)
+        curves[solver] = curve
+        root = curve.search.find(u, slope or _first_slope(goal, curve, u))
         if root is not None:
             u, slope = root, curve.search.slope_at(root, slope)
-        solves[solver] = len(curve.search.samples)
-        if solver == "nBE":
-            tried = curve.search.values
-    if not slope:
-        raise SolveError(
-            f"Oh2 does not change with {goal.key} near {curve.value(u):.6g}, so it fixes no value."
-        )
+        if not wanted:
+            continue
+        if root is None:
+            yield solver, curve.failure()
+        elif not slope:
+            flat = f"{goal.symbol} does not change with {goal.key} near {curve.value(u):.6g}"
+            yield solver, SolveError(f"{flat}, so it fixes no value.")
+        else:
+            yield solver, _fitted_run(replace(goal, solver=solver), curves, u, slope)
+
+
+def _first_slope(goal: FitGoal, curve: Curve, u: float) -> float:
+    """In freeze-in the abundance rises with the coupling. A wrong guess costs only a solve."""
+    curve.search.at(u)
+    return _USUAL_SLOPES[goal.quantity] * (-1 if goal.quantity == ABUNDANCE and u in curve.frozen_in else 1)
+
+
+def _fitted_run(goal: FitGoal, curves: dict[str, Curve], u: float, slope: float) -> FittedRun:
+    curve, cheapest = curves[goal.solver], next(iter(curves.values()))
     run, value = curve.runs[u], curve.value(u)
-    result = run.results[goal.solver]
-    assert result.Oh2 and result.Oh2_error is not None
-    error = abs(value / slope) * (abs(curve.search.values[u]) + result.Oh2_error / result.Oh2)
-    if set(point.settings.solvers) != {goal.solver}:
-        run = _with_other_solvers(run, point, goal.solver)
-    found = Root(**vars(goal), value=value, error=error, slope=slope, solves=solves)
+    doubt = abs(curve.search.values[u]) + _relative_error(run.results[goal.solver], goal.quantity)
+    error = abs(value / slope) * doubt
+    solves = {solver: len(each.search.samples) for solver, each in curves.items()}
     parts = {entry.name: getattr(run, entry.name) for entry in fields(run)}
-    parts |= {"seconds": time.perf_counter() - began, "fit": found}
+    parts["fit"] = Root(**vars(goal), value=value, error=error, slope=slope, solves=solves)
     if error > _LARGE_ERROR * abs(value):
-        vague = f"Oh2 hardly depends on {goal.key} here, so the fit fixes it only to +- {error:.2g}."
+        vague = f"{goal.symbol} hardly depends on {goal.key} here, so the fit fixes it only to +- {error:.2g}."
         parts["warnings"] = [*run.warnings, vague]
-    return FittedRun(**parts, _tried=tried)
+    return FittedRun(**parts, _tried=cheapest.search.values, _unphysical=cheapest.unphysical)
 
 
-def other_roots(point: Point, run: FittedRun, listener: Listener | None = None) -> list[tuple[float, float]]:
-    """Ranges in which the nBE crosses the target, but for the crossing that the fit took."""
-    root = run.fit
-    curve = _Curve(point, root, "nBE", _GUESS_ACCURACY, listener)
-    # Very near the target, noise could pass for more crossings.
-    curve.search.samples |= {u: miss for u, miss in run._tried.items() if abs(miss) > _GUESS_ACCURACY}
-    taken = math.log(abs(root.value))
-    grid = list(curve.search.survey(taken))
-    for side in [u for u in grid if u < taken], [u for u in grid if u >= taken]:
-        for u in side:
-            if curve.search.at(u) is None:
-                break
-    values, crossings = curve.search.values, curve.search.brackets()
-    alike = [(a, b) for a, b in crossings if (values[b] - values[a]) * root.slope > 0]
-    own = min(alike, key=lambda ends: max(ends[0] - taken, taken - ends[1]), default=None)
-    return [(curve.value(a), curve.value(b)) for a, b in crossings if (a, b) != own]
+def _relative_error(result: Result, quantity: str) -> float:
+    """T_kd goes as 1/y, and M_cut at most as y^3."""
+    value, error = (result.Oh2, result.Oh2_error) if quantity == ABUNDANCE else (result.y, result.y_error)
+    assert value and error is not None
+    return error / value * (3 if quantity == "M_cut" else 1)
 
 
-def _with_other_solvers(run: Run, point: Point, done: str) -> Run:
+def _with_other_solvers(run: FittedRun, point: Point) -> FittedRun:
+    done = run.fit.solver
     settings = replace(point.settings, solvers=tuple(name for name in point.settings.solvers if name != done))
     more = solve_point(replace(point, parameters=run.parameters, settings=settings))
     results = run.results | more.results
+    solves = run.fit.solves | {name: run.fit.solves.get(name, 0) + 1 for name in settings.solvers}
     return replace(
-        more,
+        run,
         settings=point.settings.as_dict(),
         results={name: results[name] for name in SOLVERS if name in results},
+        failures=more.failures,
         warnings=list(dict.fromkeys(run.warnings + more.warnings)),
+        fit=replace(run.fit, solves=solves),
         _rates=(run if done == point.settings.solvers[-1] else more)._rates,
     )
-
-
-class _Curve:
-    """ln(Oh2_total/target) of one solver, against u = ln |value|."""
-
-    def __init__(
-        self, point: Point, goal: FitGoal, solver: str, accuracy: float, listener: Listener | None
-    ) -> None:
-        self._point = replace(point, settings=replace(point.settings, solvers=(solver,)))
-        self._goal, self._solver, self._listener = goal, solver, listener
-        self._exact = {math.log(abs(value)): value for value in (*goal.bounds, goal.start)}
-        self._reasons: dict[float, str] = {}
-        self.runs: dict[float, Run] = {}
-        self.search = RootSearch(self._miss, min(self._exact), max(self._exact), accuracy)
-
-    def value(self, u: float) -> float:
-        return self._exact.get(u) or math.copysign(math.exp(u), self._goal.start)
-
-    def _miss(self, u: float) -> float | None:
-        value = self.value(u)
-        if self._listener:
-            self._listener(self._solver, value)
-        try:
-            run = solve_point(
-                replace(self._point, parameters=self._point.parameters | {self._goal.key: value})
-            )
-        except InputError as error:
-            if not self.search.samples:
-                raise  # at the user's own value, so the fault is not one of an extreme trial
-            self._reasons[u] = str(error)
-            return None
-        if run.failures:
-            self._reasons[u] = describe_failures(run.failures)
-            return None
-        total = run.results[self._solver].Oh2_total
-        assert total
-        miss = math.log(total / self._goal.target)
-        if abs(miss) <= self._point.settings.tolerance:
-            self.runs[u] = run
-        return miss
-
-    def failure(self) -> SolveError:
-        """Why the search found nothing. Only a search that saw enough may call the target unreachable."""
-        goal, values, best = self._goal, self.search.values, self.search.best
-        key, aim = goal.key, f"Oh2_total = {goal.target:g}"
-        if best is None:
-            return SolveError(
-                f"The fit has no result at any value of {key}. {self._reason(next(iter(self._reasons)))}"
-            )
-        total = goal.target * math.exp(values[best])
-        closest = (
-            f"The closest is Oh2_total = {total:.5g} ({self._solver}), at {key} = {self.value(best):.6g}."
-        )
-        if self.search.exhausted:
-            return SolveError(f"The fit did not reach {aim} in {MAX_EVALUATIONS} solves. {closest}")
-        for (a, ga), (b, gb) in pairwise(sorted(values.items())):
-            if ga * gb < 0:
-                gap = [u for u in self._reasons if a < u < b]
-                if gap:
-                    return SolveError(
-                        f"The fit failed: {aim} lies between {key} = {self.value(a):.6g} and "
-                        f"{self.value(b):.6g}, where there is no result. {self._reason(gap[0])}"
-                    )
-                return SolveError(
-                    f"The fit failed: Oh2 jumps across the target at {key} = {self.value(a):.6g}. {closest}"
-                )
-        ordered = sorted(self.search.samples)
-        place = ordered.index(best)
-        for u in ordered[max(place - 1, 0) : place + 2]:
-            if u in self._reasons:
-                return SolveError(f"The fit failed on its way to {aim}. {closest} {self._reason(u)}")
-        skipped = " Wider bounds may reach it." if self.value(best) in goal.bounds else ""
-        if self._reasons:
-            low, high = sorted(map(self.value, (min(self._reasons), max(self._reasons))))
-            which = f"{low:.3g}" if low == high else f"the least was {low:.3g} and the greatest {high:.3g}"
-            skipped += f" {len(self._reasons)} of those values gave no result ({which})."
-        error = UnreachableError(
-            f"No value in the bounds reaches the target {aim}, among the {len(ordered)} values of {key} "
-            f"tried from {goal.bounds[0]:.6g} to {goal.bounds[1]:.6g}. {closest}{skipped} "
-            "A narrow dip or peak between the values tried could be missed: near a resonance, try narrower "
-            "--bounds or another start."
-        )
-        error.closest, error.Oh2_total = self.value(best), total
-        return error
-
-    def _reason(self, u: float) -> str:
-        return f"At {self._goal.key} = {self.value(u):.6g}: {self._reasons[u]}"

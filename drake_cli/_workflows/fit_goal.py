@@ -3,22 +3,56 @@
 import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from .._declarations.parameter import Parameter
 from .._errors import InputError, match_name, shown
 from .._models.definition import REQUIRED, ModelDefinition
-from .._records.scan import FitGoal
+from .._records.goal import ABUNDANCE, TARGET_UNITS, FitGoal
 from .._settings import DECLARED, SOLVERS, read_solvers
 from .._units import to_number
 from .inputs import Inputs, Point
 
 TARGET = 0.120
 
-_REACH = 1e8  # without bounds, the search may go this far from its start
-_WEAK_CROSS_SECTION = 1e-9
+# By the setting `start`. Without bounds, the search may go this factor from its first value. From an empty
+# start it must span both branches: a coupling of 1e-12 for freeze-in, and one of 1 for freeze-out.
+_REACH = {"equilibrium": 1e8, "empty": 1e14}
+# The first value of a parameter that has none, and that of a cross-section in GeV^-2.
+_TYPICAL = {"equilibrium": (1.0, 1e-9), "empty": (1e-10, 1e-26)}
+
+
+def able_solvers(quantity: str) -> tuple[str, ...]:
+    """Those that give this quantity, cheapest first."""
+    return SOLVERS if quantity == ABUNDANCE else SOLVERS[1:]
+
+
+def read_target(target: object) -> tuple[str, float]:
+    """The quantity and its value, from a number, from text such as "T_kd=30 MeV", or from a dictionary."""
+    name, value = ABUNDANCE, target
+    if isinstance(target, Mapping):
+        if len(target) != 1:
+            raise InputError(f"A fit has one target, not {shown(target)}.")
+        [(name, value)] = target.items()
+    elif isinstance(target, str) and "=" in target:
+        name, _, value = target.partition("=")
+    name = str(name).strip()
+    quantity = match_name(name, TARGET_UNITS) if name != "Y" else None  # the yield is not y
+    if quantity is None:
+        raise InputError(f"A fit can aim at {', '.join(TARGET_UNITS)}, but not at {shown(name)}.")
+    aim = float(to_number(value, "The target", TARGET_UNITS[quantity]))
+    if aim <= 0:
+        raise InputError(f"The target is a value of {quantity}, and must be positive, not {aim:g}.")
+    return quantity, aim
+
+
+def read_fit_solvers(solvers: object, quantity: str) -> tuple[str, ...]:
+    chosen = read_solvers(solvers, "The solver to fit with")
+    if chosen[0] not in able_solvers(quantity):
+        raise InputError(f"The nBE assumes kinetic equilibrium, and has no {quantity}. Fit with the cBE or fBE.")
+    return chosen
 
 
 def read_goal(
@@ -31,12 +65,10 @@ def read_goal(
     group, key = inputs.target_of(str(vary), "The parameter to fit")
     if group != "parameters":
         raise InputError(f"{key} is a setting. Only a parameter of the model can be fitted.")
-    chosen = read_solvers(solver, "The solver to fit with")
+    quantity, aim = read_target(target)
+    chosen = read_fit_solvers(solver, quantity)
     if len(chosen) != 1:
-        raise InputError(f"A fit uses one solver, not {shown(solver)}.")
-    aim = float(to_number(target, "The target", ""))
-    if aim <= 0:
-        raise InputError(f"The target is a value of Oh2_total, and must be positive, not {aim:g}.")
+        raise InputError(f"A fit uses one solver, not {shown(solver)}. A scan can fit several.")
 
     definition = inputs.plugin.definition
     declared = definition.declared.get(key)
@@ -45,14 +77,19 @@ def read_goal(
         for name, value in inputs.parameters.values.items()
         if (definition.parameter_name(name) or name) == key
     ]
-    start, (low, high) = _range(key, _first_value(definition, key, given), declared, bounds)
+    first = _first_value(definition, key, given)
+    start, (low, high) = _range(key, first, declared, bounds, "equilibrium")
     point = inputs.overridden({key: start}, "The start of the fit").resolve()
-    if point.settings.KDonly:
-        raise InputError("KDonly gives no Oh2, so there is nothing to fit.")
+    if point.settings.start != "equilibrium":
+        start, (low, high) = _range(key, first, declared, bounds, point.settings.start)
+        point = inputs.overridden({key: start}, "The start of the fit").resolve()
+    if point.settings.KDonly and quantity == ABUNDANCE:
+        raise InputError("KDonly gives no Oh2, so there is nothing to fit. Give a target such as M_cut=1e-6.")
     listed = not alone or any(match_name(name, DECLARED) == "solvers" for name in inputs.settings.values)
-    solvers = tuple(name for name in SOLVERS if name in chosen or (listed and name in point.settings.solvers))
+    wanted = {*chosen, *(point.settings.solvers if listed else ())} - ({"nBE"} if point.settings.KDonly else set())
+    solvers = tuple(name for name in SOLVERS if name in wanted)
     point = replace(point, settings=replace(point.settings, solvers=solvers))
-    return point, FitGoal(key, chosen[0], aim, start, (low, high))
+    return point, FitGoal(key, chosen[0], aim, start, (low, high), quantity=quantity)
 
 
 def _first_value(definition: ModelDefinition, key: str, given: list[object]) -> float:
@@ -66,8 +103,12 @@ def _first_value(definition: ModelDefinition, key: str, given: list[object]) -> 
     return float(value)
 
 
-def _range(key: str, start: float, declared: Parameter | None, bounds: object) -> tuple[float, list[float]]:
-    """A start that is not zero, and bounds of its sign within the parameter's declared range."""
+def _range(key: str, start: float, declared: Parameter | None, bounds: object, state: str) -> tuple[float, list[float]]:
+    """A start that is not zero, and bounds of its sign within the parameter's declared range.
+
+    `state` is the setting `start`.
+    """
+    reach = _REACH[state]
     unit = declared.unit if declared else None
     floor, ceiling = -sys.float_info.max, sys.float_info.max
     if declared:
@@ -84,8 +125,8 @@ def _range(key: str, start: float, declared: Parameter | None, bounds: object) -
     size = max(sign * start, 0)
     if not size and near:
         size = math.sqrt(near) * math.sqrt(far)
-    size = min(max(size or (_WEAK_CROSS_SECTION if unit == "GeV^-2" else 1.0), near), far)
-    low, high = sorted([sign * (near or size / _REACH), sign * (size * _REACH if far == math.inf else far)])
+    size = min(max(size or _TYPICAL[state][unit == "GeV^-2"], near), far)
+    low, high = sorted([sign * (near or size / reach), sign * (size * reach if far == math.inf else far)])
     low, high = max(low, floor), min(high, ceiling)
     if not low < high or not low or not high:
         raise InputError(f"The bounds leave none of the values that the model allows for {key}.")

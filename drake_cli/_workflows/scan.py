@@ -59,8 +59,8 @@ def scan(
     grid: Mapping[str, Iterable[Any] | str] | None = None,
     points: Mapping[str, Any] | Iterable[Mapping[str, Any]] | str | os.PathLike[str] | None = None,
     fit: str | None = None,
-    fit_solver: str | None = None,
-    target: float | None = None,
+    fit_solver: str | Sequence[str] | None = None,
+    target: float | str | Mapping[str, float | str] | None = None,
     bounds: Sequence[float | str] | str | None = None,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
@@ -71,7 +71,8 @@ def scan(
 ) -> Scan:
     """Solve each point of a `grid` (axes by key) or of `points` (a CSV file, columns, or dictionaries).
 
-    With `fit`, that parameter is first fitted at each point, by default with the nBE and to 0.120. With `out`
+    With `fit`, that parameter is first fitted at each point, by default with the nBE and to 0.120. If
+    `fit_solver` lists several solvers, each gets its own root. With `out`
     each point is stored as it finishes, and the same call resumes; `retry` then computes failed points again.
     The work goes to `jobs` processes (default: all cores), or to the cluster of a Dask `client`. A point that
     fails or exceeds `time_limit` seconds is recorded, not raised. `progress(done, total)` follows the scan.

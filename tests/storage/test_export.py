@@ -34,7 +34,8 @@ def test_the_tables_of_a_run_hold_its_numbers_exactly(drake, kind):
     assert {row["solver"] for row in table("result.csv")} == set(run.results)
     for solver, result in run.results.items():
         rows = [row for row in table("result.csv") if row["solver"] == solver]
-        for name, values in vars(result.curves).items():
+        for name in "x", "Y", "Yeq", "y", "yeq":
+            values = getattr(result.curves, name)
             assert (
                 {row[name] for row in rows} == {""} if values is None else column(rows, name) == list(values)
             )

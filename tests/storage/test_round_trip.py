@@ -108,11 +108,13 @@ class TestAnyFileName:
 def test_a_saved_fit_has_its_key_and_target(drake):
     words = "fit", "TH", "--vary", "lam", "--solver", "nBE", "--target", "0.1", "--bounds", "0.1:9"
     printed = drake(*words, "--out", "fit.h5", "--json").json["fit"]
-    del printed["other_roots"]
     assert drake("show", "fit.h5", "--json").json["fit"] == printed
     assert "gives Oh2_total = 0.1 with the nBE" in drake("show", "fit.h5").out
     load("fit.h5").save("copy.h5")
-    assert load("copy.h5").fit == fit("TH", vary="lam", solver="nBE", target=0.1, bounds=(0.1, 9)).fit
+    assert load("copy.h5").fit == load("fit.h5").fit
+    run = fit("TH", vary="lam", solver="nBE", target=0.1, bounds=(0.1, 9))
+    run.save("copy.h5")
+    assert load("copy.h5").fit == run.fit
     assert load(DATA / "run_v1.h5").fit is None
     assert "fit" not in drake("show", DATA / "run_v1.h5", "--json").json
 

@@ -15,6 +15,7 @@ from ..._input.dof_tables import bundled_dof_names, read_dof_table
 from ..._input.text import read_text
 from ..._models.plugins import bundled_models, known_models
 from ..._physics.cosmology import DofTable
+from ..._records.goal import ABUNDANCE
 from ..._records.run import RunRecord
 from ..._records.scan import WRITTEN, ScanRecord
 from ..hdf5 import to_toml
@@ -96,7 +97,8 @@ def _scan_options(scan: ScanRecord, folder: Path, files: dict[Path, bytes]) -> l
         files[folder / "points.csv"] = _points_file(scan.values)
         words = ["--points", _as_argument(folder / "points.csv")]
     if fit := scan.fit:
-        words += ["--fit", fit.key, "--fit-solver", fit.solver, "--target", repr(fit.target)]
+        target = repr(fit.target) if fit.quantity == ABUNDANCE else f"{fit.quantity}={fit.target!r}"
+        words += ["--fit", fit.key, "--fit-solver", ",".join(scan.fitted_by_solver), "--target", target]
         words.append(f"--bounds={fit.bounds[0]!r}:{fit.bounds[1]!r}")
     return [*words, "--out", _as_argument(folder / "scan.h5")]
 

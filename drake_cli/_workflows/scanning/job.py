@@ -11,12 +11,15 @@ from ..._errors import InputError, SolveError
 from ..._models.definition import ModelDefinition
 from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
-from ..._records.scan import FITTED, QUANTITIES, FitGoal, Outcome
+from ..._records.goal import FitGoal
+from ..._records.result import NAMED
+from ..._records.scan import FITTED, QUANTITIES, Outcome
 from ..._settings import Settings
 from ..._solvers import model_functions
-from ..fit import FittedRun, UnreachableError, fit_point
+from ..fit import FittedRun, fit_each, fit_point
+from ..fit_curve import UnreachableError
 from ..inputs import Point, open_model
-from ..run import describe_failures, solve_point
+from ..run import Run, describe_failures, solve_point
 
 _LONGEST_MESSAGE = 2000
 
@@ -28,6 +31,7 @@ class Job:
     """`pickled` is a model that was given as an object. Without it, workers execute the file at `path`.
 
     `tables` has the dof table for each value of that setting, and `setting_keys` the varied settings' names.
+    `other_fits` are the solvers that get a root of their own, besides the goal's.
     """
 
     name: str
@@ -41,6 +45,7 @@ class Job:
     goal: FitGoal | None
     time_limit: float
     copied: bool = False  # `path` is a copy on a cluster
+    other_fits: tuple[str, ...] = ()
 
     def load_model(self) -> Plugin:
         if self.pickled is not None:
@@ -71,25 +76,59 @@ class Job:
         index, began = task[0], time.perf_counter()
         try:
             point = self._point(plugin, task[1])
-            run = fit_point(point, self.goal) if self.goal else solve_point(point)
+            if self.goal and self.other_fits:
+                solvers = *self.other_fits, self.goal.solver
+                outcome = _of_fits(index, dict(fit_each(point, self.goal, solvers)), self.goal.solver)
+            else:
+                outcome = _of_run(index, fit_point(point, self.goal) if self.goal else solve_point(point))
         except Exception as error:
-            cause, message = _classify(error)
-            return Outcome.failure(index, cause, message[:_LONGEST_MESSAGE], time.perf_counter() - began)
-        return Outcome(
-            index,
-            "solver" if run.failures else "",
-            (describe_failures(run.failures) or " ".join(run.warnings))[:_LONGEST_MESSAGE],
-            time.perf_counter() - began,
-            {name: [getattr(result, key) for key in QUANTITIES] for name, result in run.results.items()},
-            [getattr(run.fit, key) for key in FITTED] if isinstance(run, FittedRun) else None,
-            {},
-        )
+            outcome = Outcome.failure(index, *_classify(error), 0)
+        return outcome._replace(message=outcome.message[:_LONGEST_MESSAGE], seconds=time.perf_counter() - began)
 
     def _point(self, plugin: Plugin, values: dict[str, Any]) -> Point:
         parameters = self.parameters | {k: v for k, v in values.items() if k not in self.setting_keys}
         changes = {name: values[key] for key, name in self.setting_keys.items()}
+        if self.goal and changes.get("KDonly"):  # a fit would run the nBE by itself, which KDonly refuses
+            changes["solvers"] = tuple(name for name in self.settings.solvers if name != "nBE")
         settings = replace(self.settings, **changes) if changes else self.settings
         return Point(plugin, parameters, settings, self.tables[settings.dof], [])
+
+
+def _of_run(index: int, run: Run) -> Outcome:
+    named = {f"{solver}/{key}": getattr(result, key) for solver, result in run.results.items() for key in NAMED}
+    return Outcome(
+        index,
+        "solver" if run.failures else "",
+        describe_failures(run.failures) or " ".join(run.warnings),
+        0,
+        {name: [getattr(result, key) for key in QUANTITIES] for name, result in run.results.items()},
+        [getattr(run.fit, key) for key in FITTED] if run.fit else None,
+        {},
+        named={key: values for key, values in (named | {"derived": run.derived}).items() if values},
+    )
+
+
+def _of_fits(index: int, fits: dict[str, FittedRun | SolveError], last: str) -> Outcome:
+    """A point with a root for each solver. If one has none the point fails, and keeps the others."""
+    runs = {solver: run for solver, run in fits.items() if isinstance(run, FittedRun)}
+    errors = {solver: _classify(error) for solver, error in fits.items() if isinstance(error, SolveError)}
+    parts = {solver: _of_run(index, run) for solver, run in runs.items()}
+    roots = {solver: part.fitted for solver, part in parts.items() if part.fitted}
+    named = {key: values for part in parts.values() for key, values in (part.named or {}).items()}
+    named["derived"] = {f"{k}_{solver}": v for solver, run in runs.items() for k, v in run.derived.items()}
+    failures = describe_failures({solver: reason for solver, (_, reason) in errors.items()})
+    warnings = dict.fromkeys(warning for run in runs.values() for warning in run.warnings)
+    return Outcome(
+        index,
+        min((cause for cause, _ in errors.values()), default=""),  # "solver" comes before "unreachable"
+        " ".join(filter(None, [failures, *warnings])),
+        0,
+        {solver: part.results[solver] for solver, part in parts.items()},
+        roots.pop(last, None),
+        {},
+        roots,
+        named,
+    )
 
 
 def _classify(error: Exception) -> tuple[str, str]:

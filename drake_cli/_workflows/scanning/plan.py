@@ -1,7 +1,7 @@
 """From what a user asks of a scan to its job and its empty record. Bad input is found here, up front."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..._errors import InputError, shown
 from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
+from ..._records.goal import ABUNDANCE, FitGoal
 from ..._records.scan import (
     FITTED,
     PENDING,
@@ -23,7 +24,7 @@ from ..._records.scan import (
     masked,
 )
 from ..._units import to_number
-from ..fit_goal import TARGET, read_goal
+from ..fit_goal import TARGET, able_solvers, read_fit_solvers, read_goal, read_target
 from ..inputs import Inputs, Point
 from ..run import prepare_point
 from .job import Job, Task
@@ -42,7 +43,7 @@ class Request:
     grid: Mapping[str, object] | None = None
     points: object = None
     fit: str | None = None
-    fit_solver: str | None = None
+    fit_solver: str | Sequence[str] | None = None
     target: object = None
     bounds: object = None
     time_limit: object = TIME_LIMIT
@@ -60,23 +61,20 @@ class Plan:
                 f"{clash[0]} is both varied and given a fixed value with --set. Keep one of them."
             )
         first = inputs.overridden({key: column.item(0) for key, column in points.values.items()}, "The scan")
-        goal = None
+        goal, fit_solvers = None, tuple[str, ...]()
         if request.fit is None:
             if any(given is not None for given in (request.fit_solver, request.target, request.bounds)):
                 raise InputError("A fit's solver, target or bounds are given, but no parameter to fit.")
             point = first.resolve()
         else:
-            target = TARGET if request.target is None else request.target
-            point, goal = read_goal(
-                first, request.fit, target, request.fit_solver or "nBE", request.bounds, False
-            )
+            point, goal, fit_solvers = _read_fit(first, request.fit, request)
             if ("parameters", goal.key) in targets.values():
                 raise InputError(f"{goal.key} is both varied and fitted. Keep one of them.")
         self._point, self._solvers = point, prepare_point(point).solvers  # that checks the model's functions
 
         setting_keys = {key: name for key, (group, name) in targets.items() if group == "settings"}
         if "KDonly" in setting_keys.values():
-            if goal:
+            if goal and goal.quantity == ABUNDANCE:
                 raise InputError("KDonly gives no Oh2, so it cannot vary in a scan with a fit.")
             self._solvers = point.settings.solvers
         tables = {point.settings.dof: point.dof}
@@ -97,6 +95,7 @@ class Plan:
             setting_keys=setting_keys,
             goal=goal,
             time_limit=_read_time_limit(request.time_limit),
+            other_fits=fit_solvers[:-1],
         )
 
     def tasks(self, indices: Column) -> Iterator[Task]:
@@ -122,7 +121,7 @@ class Plan:
             values=points.values,
             fit=goal,
             fitted=Fitted(*(blank() for _ in FITTED)) if goal else None,
-            results={solver: ScanResult(*(blank() for _ in QUANTITIES)) for solver in self._solvers},
+            results={solver: ScanResult(**dict[str, Any]({name: blank() for name in QUANTITIES})) for solver in self._solvers},
             status=np.array([PENDING] * size, object),
             cause=np.array([""] * size, object),
             message=np.array([""] * size, object),
@@ -133,6 +132,7 @@ class Plan:
             _dof=point.dof,
             _files=dict(self.plugin.files),
             _provenance=Provenance(digests=self._digests),
+            _other_fits={solver: Fitted(*(blank() for _ in FITTED)) for solver in self.job.other_fits},
         )
 
     def _pickled_model(self) -> bytes | None:
@@ -149,6 +149,20 @@ class Plan:
                 f"The model cannot be sent to other processes ({type(error).__name__}: {error})."
             )
             return None
+
+
+def _read_fit(first: Inputs, key: str, request: Request) -> tuple[Point, FitGoal, tuple[str, ...]]:
+    """The first point, the goal of the most complete solver, and all solvers that are fitted."""
+    target = TARGET if request.target is None else request.target
+    quantity, _ = read_target(target)
+    solvers = read_fit_solvers(request.fit_solver or able_solvers(quantity)[0], quantity)
+    point, goal = read_goal(first, key, target, solvers[-1], request.bounds, alone=len(solvers) > 1)
+    if len(solvers) > 1:
+        notices = point.notices
+        if unused := [name for name in point.settings.solvers if name not in solvers]:
+            notices = [*notices, f"The {unused[0]} is not run: with several fits, each solver needs its own root."]
+        point = replace(point, settings=replace(point.settings, solvers=solvers), notices=notices)
+    return point, goal, solvers
 
 
 def _was_loaded_from_file(plugin: Plugin) -> bool:

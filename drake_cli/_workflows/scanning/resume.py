@@ -44,6 +44,11 @@ def _differences(old: ScanRecord, new: ScanRecord, digest_now: Callable[[str], s
         yield f"the model was {old.model}, and is now {new.model}"
         return
     yield from _changes("drake's {}", {"version": before.version}, {"version": now.version})
+    if before.from_format_1 != now.from_format_1:
+        yield (
+            "an earlier release began it, with other solvers and without T_kd and M_cut "
+            "(`drake show`, `export` and `plot` still read its points)"
+        )
     if old._source != new._source:
         pairs = enumerate(zip_longest(old._source.split("\n"), new._source.split("\n")), 1)
         yield f"the model's source has changed, first in line {next(n for n, (a, b) in pairs if a != b)}"
@@ -57,13 +62,18 @@ def _differences(old: ScanRecord, new: ScanRecord, digest_now: Callable[[str], s
     )
     yield from _point_differences(old, new)
     if old.fit and new.fit and old.fit.key == new.fit.key:
-        yield from _changes("the fit's {}", asdict(old.fit), asdict(new.fit))
+        yield from _changes("the fit's {}", _goal(old), _goal(new))
     else:
         yield from _changes(
             "the fitted {}", *({"parameter": scan.fit and scan.fit.key} for scan in (old, new))
         )
     yield from _changes("the parameter {}", old.parameters, new.parameters)
     yield from _changes("the setting {}", _compared_settings(old, new), _compared_settings(new, old))
+
+
+def _goal(scan: ScanRecord) -> dict[str, object]:
+    assert scan.fit
+    return asdict(scan.fit) | {"solver": ",".join(scan.fitted_by_solver)}
 
 
 def _compared_settings(scan: ScanRecord, other: ScanRecord) -> dict[str, object]:
