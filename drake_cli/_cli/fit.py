@@ -15,7 +15,8 @@ TARGET_HELP = "The value of Oh2_total to reach (default: 0.120), or T_kd=30MeV, 
 BoundsOption = Annotated[
     str | None,
     typer.Option(
-        metavar="LOW:HIGH", help="Where the fit may search. Default: a factor 1e8 around its start, or 1e14 with freeze-in."
+        metavar="LOW:HIGH",
+        help="Where the fit may search. Default: a factor 1e8 around its start, or 1e14 with freeze-in.",
     ),
 ]
 
@@ -56,7 +57,12 @@ def command(
         if as_json:
             outcome: dict[str, Any] = {"status": "failed", "message": str(error)}
             if isinstance(error, UnreachableError):
-                outcome |= {"status": "unreachable", "closest": error.closest, "reached": error.reached, "Oh2_total": error.Oh2_total}
+                outcome |= {
+                    "status": "unreachable",
+                    "closest": error.closest,
+                    "reached": error.reached,
+                    "Oh2_total": error.Oh2_total,
+                }
             emit_json({"model": inputs.plugin.definition.name, "results": {}, "fit": asdict(goal) | outcome})
         raise
     report_warnings(run.warnings)

@@ -29,7 +29,9 @@ def emit_root(run: "RunRecord") -> None:
         emit("But sigma v breaks unitarity there, so this may be no physical solution: see the warning.")
     emit()
     solves = ", ".join(f"{count} {solver}" for solver, count in root.solves.items())
-    survey = f", of which {root.survey_solves} {cheapest} looked for other roots" if root.survey_solves else ""
+    survey = (
+        f", of which {root.survey_solves} {cheapest} looked for other roots" if root.survey_solves else ""
+    )
     emit_paragraph(
         f"This is the root reached from {key} = {root.start:.6g}. "
         f"{root.symbol} {'falls' if root.slope < 0 else 'rises'} there, as |{key}|^{root.slope:.2g}. "
@@ -37,5 +39,7 @@ def emit_root(run: "RunRecord") -> None:
     )
     if root.other_roots:
         ranges = " and ".join("{:.6g}:{:.6g}".format(*sorted(ends)) for ends in root.other_roots)
-        emit_paragraph(f"The {cheapest} also crosses the target within {ranges}. Choose a root with --bounds.")
+        emit_paragraph(
+            f"The {cheapest} also crosses the target within {ranges}. Choose a root with --bounds."
+        )
     emit()

@@ -39,7 +39,10 @@ def command(
     ] = None,
     fit: Annotated[str | None, typer.Option(metavar="KEY", help="Fit this parameter at each point.")] = None,
     fit_solver: Annotated[
-        str | None, typer.Option(metavar="LIST", help="The solver to fit with, or several for a root each. Default: nBE.")
+        str | None,
+        typer.Option(
+            metavar="LIST", help="The solver to fit with, or several for a root each. Default: nBE."
+        ),
     ] = None,
     target: Annotated[str | None, typer.Option(metavar="VALUE", help=TARGET_HELP)] = None,
     bounds: BoundsOption = None,

@@ -76,7 +76,9 @@ def _headline_results(scan: ScanRecord) -> dict[str, Masked]:
     if len(columns) > 1:
         return columns  # each solver gives the target
     total = scan.parameters.get("antiparticle") or np.any(scan.values.get("antiparticle", False))
-    quantities = ["x_kd", "T_kd", "M_cut"] if scan.settings.get("KDonly") else ["Oh2_total" if total else "Oh2"]
+    quantities = (
+        ["x_kd", "T_kd", "M_cut"] if scan.settings.get("KDonly") else ["Oh2_total" if total else "Oh2"]
+    )
     for quantity in quantities:
         for solver, result in scan.results.items():
             if quantity == quantities[0] or getattr(result, quantity).count():

@@ -31,8 +31,9 @@ def derived_values(model: Model, warnings: list[str]) -> dict[str, float]:
 def _read_dictionary(model: Model) -> dict[str, object]:
     returned = model.value("derived")
     if not isinstance(returned, Row):
+        example = '{"width": 0.1}'
         raise InputError(
-            f'{model.origin}: derived must return a dictionary, such as {{"width": 0.1}}, not {shown(returned)}.'
+            f"{model.origin}: derived must return a dictionary such as {example}, not {shown(returned)}."
         )
     values = by_name(returned, f"{model.origin}: derived")
     if len(values) > MAX_VALUES:

@@ -167,7 +167,9 @@ class OutcomeRecorder:
             self._arrays[f"fit/{solver}"] = [getattr(fitted, name) for name in FITTED]
         self._data = {name: [array.data for array in arrays] for name, arrays in self._arrays.items()}
         self._named = {"derived": record.derived} | {
-            f"{solver}/{name}": getattr(result, name) for solver, result in record.results.items() for name in NAMED
+            f"{solver}/{name}": getattr(result, name)
+            for solver, result in record.results.items()
+            for name in NAMED
         }
         self._texts: dict[str, str] = {}  # most messages repeat
 

@@ -29,7 +29,9 @@ def read_named(parent: h5py.Group, key: str, shape: tuple[int, ...]) -> dict[str
     if key not in parent:
         return {}
     group = parent[key]
-    arrays = {hdf5.read_name(group[label], "name"): hdf5.read_array(group, label, len(shape)) for label in group}
+    arrays = {
+        hdf5.read_name(group[label], "name"): hdf5.read_array(group, label, len(shape)) for label in group
+    }
     if any(array.shape != shape for array in arrays.values()):
         raise ValueError(f"the arrays of {group.name} have the wrong shape")
     return arrays

@@ -171,14 +171,17 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
         return masked(column)
 
     def named(group: h5py.Group, key: str) -> dict[str, Masked]:
-        return {name: masked(column.astype(float)) for name, column in read_named(group, key, (size,)).items()}
+        return {
+            name: masked(column.astype(float)) for name, column in read_named(group, key, (size,)).items()
+        }
 
     def fitted(group: h5py.Group) -> Fitted:
         return Fitted(*(numbers(group, name) for name in FITTED))
 
     def result(group: h5py.Group) -> ScanResult:
         columns: dict[str, Any] = {name: numbers(group, name) for name in QUANTITIES}
-        return ScanResult(**columns | {name: named(group, name) for name in NAMED})
+        columns |= {name: named(group, name) for name in NAMED}
+        return ScanResult(**columns)
 
     sizes = {len(column) for column in (*values.values(), *texts.values())}
     if not values or sizes != {size} or (axes and math.prod(map(len, axes.values())) != size):
@@ -210,7 +213,9 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
         _source=stored.source,
         _dof=stored.dof,
         _files=stored.files,
-        _provenance=Provenance(**{"from_format_1": bool(file.attrs["format_version"] == 1)} | outline["provenance"]),
+        _provenance=Provenance(
+            **{"from_format_1": bool(file.attrs["format_version"] == 1)} | outline["provenance"]
+        ),
         _other_fits={solver: fitted(file["fit"][solver]) for solver in outline.get("other_fits", [])},
     )
 

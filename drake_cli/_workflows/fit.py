@@ -110,7 +110,9 @@ def _fitted_run(goal: FitGoal, curves: dict[str, Curve], u: float, slope: float)
     parts = {entry.name: getattr(run, entry.name) for entry in fields(run)}
     parts["fit"] = Root(**vars(goal), value=value, error=error, slope=slope, solves=solves)
     if error > _LARGE_ERROR * abs(value):
-        vague = f"{goal.symbol} hardly depends on {goal.key} here, so the fit fixes it only to +- {error:.2g}."
+        vague = (
+            f"{goal.symbol} hardly depends on {goal.key} here, so the fit fixes it only to +- {error:.2g}."
+        )
         parts["warnings"] = [*run.warnings, vague]
     return FittedRun(**parts, _tried=cheapest.search.values, _unphysical=cheapest.unphysical)
 

@@ -97,9 +97,8 @@ class Curve:
                 f"The fit has no result at any value of {key}. {self._reason(next(iter(self._reasons)))}"
             )
         reached = math.exp(math.log(goal.target) + values[best])
-        closest = (
-            f"The closest is {goal.quantity} = {reached:.5g} ({self._solver}), at {key} = {self.value(best):.6g}."
-        )
+        place_of_best = f"{key} = {self.value(best):.6g}"
+        closest = f"The closest is {goal.quantity} = {reached:.5g} ({self._solver}), at {place_of_best}."
         if self.search.exhausted:
             return SolveError(f"The fit did not reach {aim} in {MAX_EVALUATIONS} solves. {closest}")
         for (a, ga), (b, gb) in pairwise(sorted(values.items())):
@@ -111,7 +110,8 @@ class Curve:
                         f"{self.value(b):.6g}, where there is no result. {self._reason(gap[0])}"
                     )
                 return SolveError(
-                    f"The fit failed: {goal.symbol} jumps across the target at {key} = {self.value(a):.6g}. {closest}"
+                    f"The fit failed: {goal.symbol} jumps across the target at {key} = {self.value(a):.6g}. "
+                    f"{closest}"
                 )
         ordered = sorted(self.search.samples)
         place = ordered.index(best)

@@ -51,7 +51,9 @@ def read_target(target: object) -> tuple[str, float]:
 def read_fit_solvers(solvers: object, quantity: str) -> tuple[str, ...]:
     chosen = read_solvers(solvers, "The solver to fit with")
     if chosen[0] not in able_solvers(quantity):
-        raise InputError(f"The nBE assumes kinetic equilibrium, and has no {quantity}. Fit with the cBE or fBE.")
+        raise InputError(
+            f"The nBE assumes kinetic equilibrium, and has no {quantity}. Fit with the cBE or fBE."
+        )
     return chosen
 
 
@@ -86,7 +88,9 @@ def read_goal(
     if point.settings.KDonly and quantity == ABUNDANCE:
         raise InputError("KDonly gives no Oh2, so there is nothing to fit. Give a target such as M_cut=1e-6.")
     listed = not alone or any(match_name(name, DECLARED) == "solvers" for name in inputs.settings.values)
-    wanted = {*chosen, *(point.settings.solvers if listed else ())} - ({"nBE"} if point.settings.KDonly else set())
+    wanted = {*chosen, *(point.settings.solvers if listed else ())} - (
+        {"nBE"} if point.settings.KDonly else set()
+    )
     solvers = tuple(name for name in SOLVERS if name in wanted)
     point = replace(point, settings=replace(point.settings, solvers=solvers))
     return point, FitGoal(key, chosen[0], aim, start, (low, high), quantity=quantity)
@@ -103,7 +107,9 @@ def _first_value(definition: ModelDefinition, key: str, given: list[object]) -> 
     return float(value)
 
 
-def _range(key: str, start: float, declared: Parameter | None, bounds: object, state: str) -> tuple[float, list[float]]:
+def _range(
+    key: str, start: float, declared: Parameter | None, bounds: object, state: str
+) -> tuple[float, list[float]]:
     """A start that is not zero, and bounds of its sign within the parameter's declared range.
 
     `state` is the setting `start`.

@@ -10,7 +10,7 @@ from .inputs import Point
 
 _SHORTEST_STEP = math.log(10) / 2
 _LEAST_STEPS = 24  # across narrow bounds, as around a resonance
-# Oh2 goes at most as a coupling to this power, so a point that misses by m has no root within m/4 in ln value.
+# Oh2 goes at most as a coupling to this power, so a miss of m leaves no root within m/4 in ln value.
 _STEEPEST = 4.0
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from .._errors import SolveError
+from .._models.derived_values import derived_values
 from .._numerics.threads import one_blas_thread
 from .._rates.preparation import Preparation
 from .._rates.public import Rates, rate_curves
@@ -64,6 +65,7 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
                 results[solver] = scheme.solve(solver)
             except SolveError as error:
                 failures[solver] = str(error)
+    derived = derived_values(preparation.model, preparation.warnings)
     return Run(
         model=point.plugin.definition.name,
         parameters=point.parameters,
@@ -76,6 +78,7 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
         _dof=point.dof,
         _rates=partial(rate_curves, preparation, results),
         _files=point.plugin.files,
+        derived=derived,
     )
 
 

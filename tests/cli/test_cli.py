@@ -12,7 +12,7 @@ import pytest
 
 from drake_cli import __version__, load
 from drake_cli._errors import SolveError
-from drake_cli._records.result import SCALARS
+from drake_cli._records.result import NAMED, SCALARS
 from drake_cli._solvers.adaptive import Adaptive
 
 COMMAND = [sys.executable, "-m", "drake_cli"]
@@ -97,9 +97,10 @@ def test_json(drake):
         "seconds",
         "results",
         "failures",
+        "derived",
     }
     assert (printed["parameters"]["mDM"], printed["settings"]["xmax"]) == (200, 1e6)
-    assert tuple(printed["results"]["nBE"]) == SCALARS
+    assert tuple(printed["results"]["nBE"]) == (*SCALARS, *NAMED)
     assert printed["results"]["nBE"]["x_kd"] is None
     assert drake("show", printed["output"], "--json").json == printed
 

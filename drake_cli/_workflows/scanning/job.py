@@ -83,19 +83,21 @@ class Job:
                 outcome = _of_run(index, fit_point(point, self.goal) if self.goal else solve_point(point))
         except Exception as error:
             outcome = Outcome.failure(index, *_classify(error), 0)
-        return outcome._replace(message=outcome.message[:_LONGEST_MESSAGE], seconds=time.perf_counter() - began)
+        return outcome._replace(
+            message=outcome.message[:_LONGEST_MESSAGE], seconds=time.perf_counter() - began
+        )
 
     def _point(self, plugin: Plugin, values: dict[str, Any]) -> Point:
         parameters = self.parameters | {k: v for k, v in values.items() if k not in self.setting_keys}
         changes = {name: values[key] for key, name in self.setting_keys.items()}
-        if self.goal and changes.get("KDonly"):  # a fit would run the nBE by itself, which KDonly refuses
-            changes["solvers"] = tuple(name for name in self.settings.solvers if name != "nBE")
         settings = replace(self.settings, **changes) if changes else self.settings
         return Point(plugin, parameters, settings, self.tables[settings.dof], [])
 
 
 def _of_run(index: int, run: Run) -> Outcome:
-    named = {f"{solver}/{key}": getattr(result, key) for solver, result in run.results.items() for key in NAMED}
+    named = {
+        f"{solver}/{key}": getattr(result, key) for solver, result in run.results.items() for key in NAMED
+    }
     return Outcome(
         index,
         "solver" if run.failures else "",

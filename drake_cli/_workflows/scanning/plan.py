@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import InputError, shown
 from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
-from ..._records.goal import ABUNDANCE, FitGoal
+from ..._records.goal import FitGoal
 from ..._records.scan import (
     FITTED,
     PENDING,
@@ -74,8 +74,8 @@ class Plan:
 
         setting_keys = {key: name for key, (group, name) in targets.items() if group == "settings"}
         if "KDonly" in setting_keys.values():
-            if goal and goal.quantity == ABUNDANCE:
-                raise InputError("KDonly gives no Oh2, so it cannot vary in a scan with a fit.")
+            if goal:
+                raise InputError("KDonly cannot vary in a scan with a fit. Make a scan for each value.")
             self._solvers = point.settings.solvers
         tables = {point.settings.dof: point.dof}
         for key in (key for key, name in setting_keys.items() if name == "dof"):
@@ -121,7 +121,10 @@ class Plan:
             values=points.values,
             fit=goal,
             fitted=Fitted(*(blank() for _ in FITTED)) if goal else None,
-            results={solver: ScanResult(**dict[str, Any]({name: blank() for name in QUANTITIES})) for solver in self._solvers},
+            results={
+                solver: ScanResult(**dict[str, Any]({name: blank() for name in QUANTITIES}))
+                for solver in self._solvers
+            },
             status=np.array([PENDING] * size, object),
             cause=np.array([""] * size, object),
             message=np.array([""] * size, object),
@@ -160,7 +163,10 @@ def _read_fit(first: Inputs, key: str, request: Request) -> tuple[Point, FitGoal
     if len(solvers) > 1:
         notices = point.notices
         if unused := [name for name in point.settings.solvers if name not in solvers]:
-            notices = [*notices, f"The {unused[0]} is not run: with several fits, each solver needs its own root."]
+            notices = [
+                *notices,
+                f"The {unused[0]} is not run: with several fits, each solver needs its own root.",
+            ]
         point = replace(point, settings=replace(point.settings, solvers=solvers), notices=notices)
     return point, goal, solvers
 
