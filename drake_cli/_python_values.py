@@ -1,11 +1,10 @@
 """Values from NumPy, pandas, mpmath and the like, as Python's own. None of those libraries is needed."""
 
+import sys
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Complex, Integral
 from typing import Any, Protocol, runtime_checkable
-
-import numpy as np
 
 from ._errors import InputError, shown
 
@@ -34,7 +33,9 @@ def single_value(value: Any, where: str) -> Any:
     if type(value) in (int, float, bool, str):
         return value
     if hasattr(value, "__array__") and getattr(value, "size", None) == 1:
-        if np.ma.is_masked(value):
+        import numpy as np  # not at the top: `drake --help` does without it
+
+        if _is_masked(value):
             raise InputError(f"{where}: the value is masked. Leave out the masked entries.")
         content = np.asarray(value).item()
         return with_unit(_real(content, where), unit_of(value))
@@ -43,7 +44,7 @@ def single_value(value: Any, where: str) -> Any:
 
 def plain_values(value: Any, where: str) -> Any:
     """As `single_value`, for what may be a list: an array with an axis stays one, whatever its length."""
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+    if isinstance(value, list | tuple) or (_is_array(value) and value.ndim):
         return [plain_values(item, where) for item in elements(value)]
     return single_value(value, where)
 
@@ -51,7 +52,7 @@ def plain_values(value: Any, where: str) -> Any:
 def elements(column: Iterable[Any]) -> Iterable[Any]:
     """With the unit that a column of astropy's keeps apart from its numbers."""
     unit = unit_of(column)
-    return (item if unit_of(item) or np.ma.is_masked(item) else with_unit(item, unit) for item in column)
+    return (item if unit_of(item) or _is_masked(item) else with_unit(item, unit) for item in column)
 
 
 def unit_of(value: object) -> str:
@@ -64,13 +65,21 @@ def with_unit(number: object, unit: str) -> object:
     return f"{number} {unit}" if unit else number
 
 
+def _is_array(value: object) -> bool:
+    return "numpy" in sys.modules and isinstance(value, sys.modules["numpy"].ndarray)
+
+
+def _is_masked(value: object) -> bool:
+    return "numpy" in sys.modules and bool(sys.modules["numpy"].ma.is_masked(value))
+
+
 def _real(value: Any, where: str) -> Any:
     if isinstance(value, bool) or not isinstance(value, Complex | Decimal):
         return value
     if isinstance(value, Integral):
         return int(value)
-    real, imaginary = getattr(value, "real", value), getattr(value, "imag", 0)
-    if imaginary != 0:
+    real: Any = getattr(value, "real", value)
+    if getattr(value, "imag", 0) != 0:
         raise InputError(f"{where}: expected a real number; got {shown(value)}, which has an imaginary part.")
     try:
         number = float(real)
