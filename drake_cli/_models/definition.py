@@ -29,7 +29,7 @@ _SPELLINGS = {
     "sqrt s": {"sqrts", "roots", "ecm", "ecms", "e", "energy"},
 }
 _COMMON = {
-    "mDM": Parameter("Dark matter mass", "GeV", minimum=1e-6, maximum=1e12),
+    "mDM": Parameter("Dark matter mass", "GeV", label=r"m_\chi", minimum=1e-6, maximum=1e12),
     "gDM": Parameter("Internal states of the particle alone", above=0, maximum=1e6),
     "antiparticle": Parameter("Whether there is a distinct antiparticle"),
 }

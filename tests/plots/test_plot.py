@@ -233,7 +233,7 @@ def test_damaged_foreign_and_newer_files_are_refused(drake, kind, command):
     for name in "newer.h5", "gutted.h5":
         Path(name).write_bytes(content)
     with h5py.File("newer.h5", "r+") as newer, h5py.File("gutted.h5", "r+") as gutted:
-        newer.attrs["format_version"] = 2
+        newer.attrs["format_version"] = 3
         del gutted["nBE"]
     before = sorted(os.listdir())
     reasons = {
