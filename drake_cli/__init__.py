@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._declarations.channel import Channel
 from ._declarations.parameter import Parameter
 from ._declarations.scatterer import Scatterer
 from ._errors import DrakeError, InputError, SolveError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ._workflows.scan import Scan, scan
 
 __all__ = [
+    "Channel",
     "DrakeError",
     "InputError",
     "Parameter",

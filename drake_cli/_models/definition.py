@@ -15,19 +15,13 @@ from .._declarations.parameter import Parameter
 from .._errors import InputError, match_name, shown, suggestion
 from .._settings import DECLARED
 from .._units import looks_numeric, to_flag, to_number
+from .arguments import GivenTemperature, meaning_of, names_another_variable
 from .model import Kinematics, Model
 from .model_function import Runner, run_directly
 from .whole_number import for_model
 
 REQUIRED = inspect.Parameter.empty
 
-_SPELLINGS = {
-    "s": {"s"},
-    "v": {"v", "vrel", "vlab", "vel", "velocity"},
-    "x": {"x"},
-    "T": {"t", "temp", "temperature", "tgamma", "tsm"},
-    "sqrt s": {"sqrts", "roots", "ecm", "ecms", "e", "energy"},
-}
 _COMMON = {
     "mDM": Parameter("Dark matter mass", "GeV", label=r"m_\chi", minimum=1e-6, maximum=1e12),
     "gDM": Parameter("Internal states of the particle alone", above=0, maximum=1e6),
@@ -36,6 +30,10 @@ _COMMON = {
 ASSUMED = {"gDM": 2, "antiparticle": False}
 # Any other name that drake looks for may be a helper in a model that was written before drake knew it.
 _RESERVED = ("sv", "sv_of_v", "gam", "scatterers", "poles", "thresholds", "sv_theta", "W")
+# These are handed the plasma's temperature if they name T, and no parameter is called that.
+_CROSS_SECTIONS = {"sv", "sv_of_v"}
+_MAY_TAKE_T = {*_CROSS_SECTIONS, "poles", "thresholds"}
+_FIRST_ARGUMENT = {"sv": "s", "sv_of_v": "v", "gam": "x", "sv_thermal": "x"}
 
 
 @dataclass(frozen=True)
@@ -72,6 +70,15 @@ class ModelDefinition:
         self.defaults |= {key: getattr(namespace, key, REQUIRED) for key in ASSUMED}
         self._collect_defaults()
         self.declared = {**self._read_declarations(), **_COMMON}
+        self._naming_T = {key for key, signature in self._signatures.items() if "T" in signature.defaults}
+        self._T_is_free = (
+            self.defaults.get("T") is REQUIRED
+            and "T" not in self.declared
+            and self._naming_T <= _MAY_TAKE_T
+            and bool(self._naming_T & _CROSS_SECTIONS or "channels" in self._signatures)
+        )
+        if self._T_is_free:
+            self.defaults["T"] = None  # a parameter that need not be given
 
     @property
     def functions(self) -> list[str]:
@@ -100,10 +107,11 @@ class ModelDefinition:
         if too_few or any(a.name in _COMMON for a in leading):
             raise InputError(f"{expected}, with the kinematic arguments first.")
         # An interpolator from a library calls its argument x, whatever it stands for.
-        if leading and inspect.isroutine(function) and _names_another_variable(name, leading[0].name):
+        first = _FIRST_ARGUMENT.get(name) if leading and inspect.isroutine(function) else None
+        if first and names_another_variable(first, leading[0].name):
             raise InputError(
                 f"{expected}, but its first argument is called {leading[0].name}. "
-                "sv takes s, sv_of_v takes v_lab, and gam takes x = mDM/T."
+                "sv takes s, sv_of_v takes v_lab, and gam and sv_thermal take x = mDM/T."
             )
         return _Signature(
             function, {a.name: a.default for a in rest}, inspect.Parameter.VAR_KEYWORD in variadic
@@ -191,8 +199,22 @@ class ModelDefinition:
                     notices.append("Neither the model nor the parameters give gDM, so it is taken as 2.")
             else:
                 meaning = f" ({self.declared[name].description})" if name in self.declared else ""
-                raise InputError(f"{source}: the parameter {name}{meaning} is missing. {self.name} needs it.")
+                raise InputError(f"{source}: the parameter {name}{meaning} is missing. {self._why_needed(name)}")
+        if self._T_is_free and "T" in given:
+            notices.append(
+                f"T is given as a parameter, so the cross-section keeps T = {shown(given['T'])} at all times. "
+                "Leave it out to have the plasma's temperature."
+            )
         return resolved | given, notices
+
+    def _why_needed(self, name: str) -> str:
+        if name in self.declared or meaning_of(name) != "T":
+            return f"{self.name} needs it."
+        return (
+            f"{self.name} needs it. If the plasma's temperature is meant, do not give it a value: sv, sv_of_v "
+            "and a Channel's sv get it by naming T, and so then do poles and thresholds. In gam and "
+            "sv_thermal it is mDM/x."
+        )
 
     def _helper_notices(self) -> list[str]:
         return [
@@ -242,11 +264,13 @@ class ModelDefinition:
 
     def bind(self, parameters: Mapping[str, Any]) -> Model:
         """The model at the point that `resolve` returned."""
-        functions = {}
+        functions: dict[str, Callable[..., Any]] = {}
         for name, signature in self._signatures.items():
             keys = [key for key in parameters if signature.takes_all or key in signature.defaults]
             functions[name] = partial(signature.function, **{key: for_model(parameters[key]) for key in keys})
-        return Model(self.origin, functions, self.kinematics, parameters, self._run)
+        taking_T = self._naming_T if self._T_is_free and "T" not in parameters else set()
+        functions |= {name: GivenTemperature(functions[name]) for name in taking_T}
+        return Model(self.origin, functions, self.kinematics, parameters, self._run, taking_T)
 
 
 def _is_defined(name: str, member: object) -> bool:
@@ -258,14 +282,6 @@ def _is_defined(name: str, member: object) -> bool:
 def is_plain(default: object) -> bool:
     """False for defaults such as None or an interpolator, which stay the function's own business."""
     return isinstance(default, bool | str) or (isinstance(default, int | float) and abs(default) < np.inf)
-
-
-def _names_another_variable(function: str, argument: str) -> bool:
-    """Whether the first argument is called what physicists call something else."""
-    spelling = argument.casefold().replace("_", "")
-    meanings = {meaning for meaning, spellings in _SPELLINGS.items() if spelling in spellings}
-    expected = {"sv": "s", "sv_of_v": "v", "gam": "x"}.get(function)
-    return expected is not None and bool(meanings - {expected})
 
 
 def _check_range(number: float, declaration: Parameter, where: str) -> None:

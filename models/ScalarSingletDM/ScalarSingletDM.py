@@ -1,13 +1,12 @@
 """The Scalar Singlet, L = -(lam/2) S^2 |H|^2 (arXiv:1706.07433, arXiv:1306.4710)."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from drake_cli import Parameter, Scatterer
+from drake_cli.standard_model import GAMMA_H, HIGGS_TABLE, LEPTONS, MH, QUARKS, V0, higgs_width
 
 Array = NDArray[np.floating]
 
@@ -22,32 +21,6 @@ PARAMETERS = {
     "mh": Parameter("Higgs mass", "GeV", minimum=1, maximum=300),
     "Gamma_h": Parameter("Standard Model width of the Higgs", "GeV", above=0),
 }
-
-V0 = 246.2
-MH, GAMMA_H = 125.09, 4.042e-3
-MW, MZ, MT = 80.38, 91.19, 172.7
-LEPTONS = (0.000511, 0.10566, 1.777)
-QUARKS = (0.003, 0.006, 0.103, 1.87433, 4.88595, MT)
-TABLE_FROM, TREE_LEVEL_FROM = 1.0, 300.0
-
-_masses, _widths = np.loadtxt(Path(__file__).with_name("higgs_width.dat"), unpack=True)
-_log_width = CubicSpline(_masses, np.log(_widths))
-
-
-def higgs_width(M: Array, mh: float, Gamma_h: float) -> Array:
-    """The Standard Model width at mass M, in GeV: HDECAY's scaled to Gamma_h, and tree level outside it."""
-    tabulated = Gamma_h * np.exp(_log_width(np.clip(M, TABLE_FROM, TREE_LEVEL_FROM)) - _log_width(mh))
-    if np.min(M) < TABLE_FROM:
-        leptonic = sum(mf**2 * np.maximum(1 - 4 * mf**2 / M**2, 0) ** 1.5 for mf in LEPTONS)
-        tabulated = np.where(M < TABLE_FROM, leptonic * M / (8 * np.pi * V0**2), tabulated)
-    top = np.maximum(1 - 4 * MT**2 / M**2, 0)
-    tree = 3 * MT**2 * M / (8 * np.pi * V0**2) * top * np.sqrt(top)
-    for mV, d in ((MW, 1.0), (MZ, 0.5)):
-        u = (mV / M) ** 2
-        tree += (
-            d * M * M**2 / (16 * np.pi * V0**2) * np.sqrt(np.maximum(1 - 4 * u, 0)) * (1 - 4 * u + 12 * u**2)
-        )
-    return np.asarray(np.where(M < TREE_LEVEL_FROM, tabulated, tree))
 
 
 def total_width(mDM: float, lam: float, mh: float, Gamma_h: float) -> float:
@@ -84,10 +57,10 @@ def fermion_amplitude(omega: Array, t: Array, mf: float, colours: int, lam: floa
 
 def scatterers(lam: float, qcd: str = "B", mh: float = MH) -> list[Scatterer]:
     quarks, T_min = (QUARKS, 0.154) if qcd == "A" else (QUARKS[:3], 0.616)
-    fermions = [(mf, 1, 0.0) for mf in LEPTONS] + [(mf, 3, T_min) for mf in quarks]
+    fermions = [(lepton, 0.0) for lepton in LEPTONS] + [(quark, T_min) for quark in quarks]
     return [
-        Scatterer(mf, "fermion", partial(fermion_amplitude, mf=mf, colours=colours, lam=lam, mh=mh), T)
-        for mf, colours, T in fermions
+        Scatterer(f.mass, "fermion", partial(fermion_amplitude, mf=f.mass, colours=f.colours, lam=lam, mh=mh), T)
+        for f, T in fermions
     ]
 
 
@@ -96,12 +69,13 @@ def poles(mDM: float, lam: float, mh: float = MH, Gamma_h: float = GAMMA_H) -> l
 
 
 def thresholds(mDM: float, mh: float = MH) -> list[float]:
-    light = [edge for edge in (2 * LEPTONS[0], 2 * LEPTONS[1], TABLE_FROM) if edge > 2 * mDM]
-    return [*light, 2 * mh, TREE_LEVEL_FROM, 2 * MT]
+    (electron, muon, _), top = LEPTONS, QUARKS[-1]
+    light = [edge for edge in (2 * electron.mass, 2 * muon.mass, HIGGS_TABLE[0]) if edge > 2 * mDM]
+    return [*light, 2 * mh, HIGGS_TABLE[1], 2 * top.mass]
 
 
 def cautions(mDM: float) -> list[str]:
-    if 2 * mDM >= TABLE_FROM:
+    if 2 * mDM >= HIGGS_TABLE[0]:
         return []
     return [
         "Below sqrt(s) = 1 GeV the singlet annihilates only into leptons here: hadrons and photons are "

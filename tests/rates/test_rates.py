@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import kn, zeta
 
-from drake_cli import InputError, Scatterer, prepare, solve
+from drake_cli import InputError, Scatterer, prepare, solve, standard_model
 from drake_cli._rates.convolution import PairKernel
 from drake_cli._workflows.inputs import open_model
 
@@ -155,7 +155,7 @@ def test_gamma_of_the_threshold_model_is_the_limit_of_its_amplitude():
 
 @pytest.mark.parametrize("mA", [0.01, 1.0, 21.27, 84.5, 1000.0])
 def test_sommerfeld_factor_against_the_printed_formula_at_high_precision(mA):
-    sommerfeld = open_model("SE").definition.namespace.sommerfeld
+    sommerfeld = standard_model.hulthen
     with mpmath.workdps(60):
         for v in np.geomspace(1e-12, 0.99, 15):
             eps_v, eps_A = mpmath.mpf(v) / (2 * 0.07), mpmath.mpf(mA) / (0.07 * 2000)
