@@ -199,7 +199,9 @@ class ModelDefinition:
                     notices.append("Neither the model nor the parameters give gDM, so it is taken as 2.")
             else:
                 meaning = f" ({self.declared[name].description})" if name in self.declared else ""
-                raise InputError(f"{source}: the parameter {name}{meaning} is missing. {self._why_needed(name)}")
+                raise InputError(
+                    f"{source}: the parameter {name}{meaning} is missing. {self._why_needed(name)}"
+                )
         if self._T_is_free and "T" in given:
             notices.append(
                 f"T is given as a parameter, so the cross-section keeps T = {shown(given['T'])} at all times. "

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from .._declarations.scatterer import Scatterer
 from .file_access import is_library
 
 # Packages that reach files only through the names of _OUTWARD_NAMES.
@@ -33,6 +32,7 @@ _OUTWARD_NAMES = {
     *("__import__", "eval", "exec", "getattr", "attrgetter", "methodcaller", "globals", "vars", "__dict__"),
 }
 _DRAKES_FUNCTIONS = {"solve", "prepare", "fit", "scan"}  # they take paths
+_DRAKES_PARTS = ("drake_cli._declarations.", "drake_cli.standard_model")  # these take none
 _CLASS_METADATA = {"__annotations__", "__dataclass_fields__", "__dataclass_params__"}  # never run
 _PLAIN_DATA = {type(None), bool, int, float, complex, str, bytes}
 # Compiled extensions' types, such as f2py's, also claim to be from builtins.
@@ -124,7 +124,7 @@ class _Inspection:
 
 
 def _class_parts(kind: type) -> Iterator[Any]:
-    if kind is Scatterer or kind in _BUILTIN_TYPES:
+    if kind.__module__.startswith(_DRAKES_PARTS) or kind in _BUILTIN_TYPES:
         return
     if kind.__module__ == "builtins":
         raise _MayReachOutside
@@ -143,6 +143,8 @@ def _is_users(module: types.ModuleType) -> bool:
 
 
 def _require_harmless(module: str, name: str = "") -> None:
+    if module.startswith(_DRAKES_PARTS):
+        return
     parts = [part.lstrip("_") for part in module.split(".")]  # `_operator` is the compiled half of `operator`
     if parts[0] not in _HARMLESS_PACKAGES or _OUTWARD_NAMES.intersection([*parts, name]):
         raise _MayReachOutside

@@ -135,12 +135,11 @@ class CrossSection(SampledFunction):
         functions: Sequence[ModelFunction] = (),
     ) -> None:
         if not functions:
-            own = model.sv_of_v or model.sv
-            if own is None:
+            functions = [state.sv_at(model.typical_T) for state in model.final_states]
+            if not functions:
                 raise InputError(
                     f"{model.origin}: the model has no annihilation. Add sv(s, ...) or sv_of_v(v, ...)."
                 )
-            functions = [own]
         self.model = model
         super().__init__(functions, 2 * model.mDM, x_low, x_high, tolerance, model.poles, model.thresholds)
 

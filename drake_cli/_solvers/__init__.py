@@ -18,6 +18,7 @@ def model_functions() -> Kinematics:
     return {
         "sv": ("s",),
         "sv_of_v": ("v",),
+        "channels": (),
         "gam": ("x",),
         "scatterers": (),
         "poles": (),

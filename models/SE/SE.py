@@ -12,8 +12,8 @@ gDM = 2
 antiparticle = True
 
 PARAMETERS = {
-    "alpha": Parameter("Dark fine-structure constant g_chi^2/(4 pi)", above=0),
-    "mA": Parameter("Mediator mass", "GeV", above=0),
+    "alpha": Parameter("Dark fine-structure constant g_chi^2/(4 pi)", label=r"\alpha", above=0),
+    "mA": Parameter("Mediator mass", "GeV", label="m_A", above=0),
 }
 
 

@@ -14,12 +14,12 @@ gDM = 1
 antiparticle = False
 
 PARAMETERS = {
-    "lam": Parameter("Higgs portal coupling", minimum=0),
+    "lam": Parameter("Higgs portal coupling", label=r"\lambda", minimum=0),
     "qcd": Parameter(
         "Quarks that scatter. A: all, above 154 MeV. B: u, d, s, above 616 MeV", choices=("A", "B")
     ),
-    "mh": Parameter("Higgs mass", "GeV", minimum=1, maximum=300),
-    "Gamma_h": Parameter("Standard Model width of the Higgs", "GeV", above=0),
+    "mh": Parameter("Higgs mass", "GeV", label="m_h", minimum=1, maximum=300),
+    "Gamma_h": Parameter("Standard Model width of the Higgs", "GeV", label=r"\Gamma_h", above=0),
 }
 
 
@@ -59,7 +59,9 @@ def scatterers(lam: float, qcd: str = "B", mh: float = MH) -> list[Scatterer]:
     quarks, T_min = (QUARKS, 0.154) if qcd == "A" else (QUARKS[:3], 0.616)
     fermions = [(lepton, 0.0) for lepton in LEPTONS] + [(quark, T_min) for quark in quarks]
     return [
-        Scatterer(f.mass, "fermion", partial(fermion_amplitude, mf=f.mass, colours=f.colours, lam=lam, mh=mh), T)
+        Scatterer(
+            f.mass, "fermion", partial(fermion_amplitude, mf=f.mass, colours=f.colours, lam=lam, mh=mh), T
+        )
         for f, T in fermions
     ]
 

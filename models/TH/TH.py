@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from drake_cli import Parameter
+from drake_cli import Channel, Parameter
 
 Array = NDArray[np.floating]
 
@@ -12,9 +12,10 @@ gDM = 1
 antiparticle = False
 
 PARAMETERS = {
-    "r": Parameter("Mass of the final-state scalar over mDM", above=0),
-    "lam": Parameter("Quartic coupling of the two scalars", minimum=0),
-    "yf": Parameter("Yukawa coupling of the three-body channel", minimum=0, maximum=3),
+    "r": Parameter("Mass of the final-state scalar over mDM", label="r", above=0),
+    "lam": Parameter("Quartic coupling of the two scalars", label=r"\lambda", minimum=0),
+    "yf": Parameter("Yukawa coupling of the three-body channel", label="y_f", minimum=0, maximum=3),
+    "statistics": Parameter("Of the final state, in annihilation", choices=("classical", "boson", "fermion")),
 }
 
 
@@ -47,6 +48,19 @@ def three_body_phase_space(u: Array, width: float) -> Array:
         kallen = np.sqrt(gap * (gap + 4 * root)) / root**2
         total += ((end - start) * mu * kallen / np.cosh(t)) @ (weights * np.sin(2 * angle)) / 4
     return total
+
+
+def channels(
+    mDM: float, r: float, lam: float, yf: float = 0.0, statistics: str = "classical"
+) -> list[Channel]:
+    """Where there are none, sv is used as it stands."""
+    if statistics == "classical":
+        return []
+    if yf > 0:
+        raise ValueError(
+            'quantum statistics need a two-body final state: set yf = 0 or statistics = "classical"'
+        )
+    return [Channel(r * mDM, statistics, lambda s: sv(s, mDM, r, lam), "phi2 phi2")]
 
 
 def thresholds(mDM: float, r: float, yf: float = 0.0) -> list[float]:

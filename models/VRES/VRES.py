@@ -11,10 +11,12 @@ gDM = 2
 antiparticle = True
 
 PARAMETERS = {
-    "r": Parameter("Mass of the bath fermion over mDM", minimum=0),
-    "width": Parameter("Width of the mediator over its mass", minimum=1e-14, maximum=1),
-    "delta": Parameter("Distance from the pole: (2 mDM/mA)^2 - 1", above=-1),
-    "rho": Parameter("Coupling: sqrt(g_chi g_f)", minimum=0),
+    "r": Parameter("Mass of the bath fermion over mDM", label="r", minimum=0),
+    "width": Parameter(
+        "Width of the mediator over its mass", label=r"\Gamma_A/m_A", minimum=1e-14, maximum=1
+    ),
+    "delta": Parameter("Distance from the pole: (2 mDM/mA)^2 - 1", label=r"\delta", above=-1),
+    "rho": Parameter("Coupling: sqrt(g_chi g_f)", label=r"\rho", minimum=0),
 }
 
 

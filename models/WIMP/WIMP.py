@@ -11,10 +11,10 @@ gDM = 2
 antiparticle = False
 
 PARAMETERS = {
-    "a": Parameter("s-wave term of sigma v_lab", "GeV^-2", minimum=0),
-    "b": Parameter("p-wave term: sigma v_lab = a + b v_lab^2", "GeV^-2"),
-    "gamma0": Parameter("Momentum transfer rate at x = 1", "GeV", minimum=0),
-    "n": Parameter("Its power: gamma = gamma0 x^-n", minimum=-4, maximum=100),
+    "a": Parameter("s-wave term of sigma v_lab", "GeV^-2", label="a", minimum=0),
+    "b": Parameter("p-wave term: sigma v_lab = a + b v_lab^2", "GeV^-2", label="b"),
+    "gamma0": Parameter("Momentum transfer rate at x = 1", "GeV", label=r"\gamma_0", minimum=0),
+    "n": Parameter("Its power: gamma = gamma0 x^-n", label="n", minimum=-4, maximum=100),
 }
 
 

@@ -22,8 +22,13 @@ VERSION_1 = DATA / "run_v1.h5"
 
 
 @pytest.fixture(scope="module")
-def run():
-    return solve("ScalarSingletDM", "bm1", {"tolerance": 1e-2, "snapshots": [20, 100], "Np": 10})
+def run(tmp_path_factory):
+    """Of the singlet, with a data file beside it."""
+    folder = shutil.copytree(bundled_models()["ScalarSingletDM"].parent, tmp_path_factory.mktemp("m") / "S")
+    (folder / "states.dat").write_text("1")
+    with open(folder / "ScalarSingletDM.py", "a") as source:
+        source.write('gDM = float(np.loadtxt("states.dat"))\n')
+    return solve(folder / "ScalarSingletDM.py", "bm1", {"tolerance": 1e-2, "snapshots": [20, 100], "Np": 10})
 
 
 @pytest.fixture
@@ -56,13 +61,13 @@ def test_the_layout(run, file):
             "cBE": "x Y Yeq y yeq",
             "fBE": "x Y Yeq y yeq",
             "fBE/snapshots": "x q f q2f",
-            "input": "model_source parameters settings dof/T dof/heff dof/geff files/higgs_width.dat",
+            "input": "model_source parameters settings dof/T dof/heff dof/geff files/states.dat",
         }
         assert {f"{group}/{name}" for group, names in expected.items() for name in names.split()} <= set(
             datasets
         )
         assert opened["fBE"].attrs["Oh2"] == run.results["fBE"].Oh2
-        source = bundled_models()["ScalarSingletDM"].read_bytes()
+        source = run._source.encode()
         assert opened["input"].attrs["model_sha256"] == hashlib.sha256(source).hexdigest()
 
 
