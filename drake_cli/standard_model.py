@@ -77,15 +77,15 @@ def higgs_width(M: ArrayLike, mh: float = MH, Gamma_h: float = GAMMA_H) -> Array
     """
     M, (low, high), log_width = np.asarray(M, float), HIGGS_TABLE, _log_higgs_width()
     width = Gamma_h * np.exp(log_width(np.clip(M, low, high)) - log_width(mh))
-    if (M < low).any():
-        width = np.where(M < low, sum(_width_into(lepton, M) for lepton in LEPTONS), width)
+    if (low > M).any():
+        width = np.where(low > M, sum(_width_into(lepton, M) for lepton in LEPTONS), width)
     tree = _width_into(QUARKS[-1], M)
     for mV, d in ((MW, 1.0), (MZ, 0.5)):
         u = (mV / M) ** 2
         tree += (
             d * M * M**2 / (16 * np.pi * V0**2) * np.sqrt(np.maximum(1 - 4 * u, 0)) * (1 - 4 * u + 12 * u**2)
         )
-    return np.where(M < high, width, tree)[()]
+    return np.where(high > M, width, tree)[()]
 
 
 def coulomb(v: ArrayLike, alpha: float) -> Array:
