@@ -6,7 +6,12 @@ from typing import Any
 
 
 class DrakeError(Exception):
-    """Base class of the errors that drake raises on purpose."""
+    """Base class of the errors that drake raises on purpose.
+
+    When `solve` raises one after some solvers have run, `run` holds the results of those that succeeded.
+    """
+
+    run: Any = None
 
 
 class InputError(DrakeError):
@@ -14,12 +19,7 @@ class InputError(DrakeError):
 
 
 class SolveError(DrakeError):
-    """There is no trustworthy result. The command exits with status 3.
-
-    When `solve` raises it, `run` holds the results of the solvers that succeeded.
-    """
-
-    run: Any = None
+    """There is no trustworthy result. The command exits with status 3."""
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:

@@ -129,6 +129,11 @@ class Settings:
     )
     fluid_Teq: float | None = _setting(None, _TEMPERATURE, "The T at which it is as dense as the plasma")
     fluid_TRH: float | None = _setting(None, _TEMPERATURE, "The T at which the plasma's H is its decay rate")
+    closure: str | None = _setting(
+        None,
+        _choice("paper", "energy"),
+        "The cBE's second moment: paper, or energy if there are self-interactions",
+    )
     normalization: str = _setting(
         "paper", _choice("paper", "entropy"), "Oh2/(mDM Y): the paper's constant, or from the table's entropy"
     )

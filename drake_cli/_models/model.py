@@ -42,6 +42,7 @@ class Model:
         self.gDM = float(parameters["gDM"])
         self.antiparticle = bool(parameters["antiparticle"])
         self.typical_T = self.mDM / _TYPICAL_X
+        self.defined = frozenset(functions)
         self._functions, self._taking_T = functions, taking_T
         self._rate_functions = {
             name: ModelFunction(function, name, kinematics[name] + ("T",) * (name in taking_T), origin, run)

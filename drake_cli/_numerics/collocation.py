@@ -45,7 +45,7 @@ def collocate(
             break
     if not 10 * size**2 <= precision:
         raise Stalled(float(times[np.abs(change).max(axis=1).argmax()]))
-    return Trajectory(mesh, states)
+    return Trajectory(mesh, states, -by_state[:, : equations.leading, : equations.leading])
 
 
 def _changes_at_starts(maps: Array) -> Array:

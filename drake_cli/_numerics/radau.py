@@ -12,6 +12,7 @@ from .arrays import Array
 
 ORDER = 5
 NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
+WEIGHTS = np.array([(16 - 6**0.5) / 36, (16 + 6**0.5) / 36, 1 / 9])
 POWERS = np.arange(1, 4)
 # These take a step's three increments to the coefficients of its cubic, and to h du/dt at the nodes.
 TO_CUBIC = np.linalg.inv(NODES[:, None] ** POWERS)
@@ -42,6 +43,8 @@ class Instants(Protocol):
 
 
 class Equations(Protocol):
+    leading: int  # the first unknowns, whose equations are explicit, and whose Jacobian a trajectory keeps
+
     def at(self, times: Array) -> Instants: ...
 
     def weights(self, time: float, state: Array) -> Array:
@@ -58,10 +61,14 @@ def halved(mesh: Array) -> Array:
 
 @dataclass(frozen=True)
 class Trajectory:
-    """The solution on `mesh`. `states` holds the initial state and then the three stages of each step."""
+    """The solution on `mesh`. `states` holds the initial state and then the three stages of each step.
+
+    `jacobians` has the derivatives of the leading unknowns' slopes by those unknowns, at each stage.
+    """
 
     mesh: Array
     states: Array
+    jacobians: Array
 
     @property
     def times(self) -> Array:

@@ -26,18 +26,20 @@ class Stepper:
     ) -> None:
         self._equations, self._precision, self._counts = equations, precision, counts
         self._mesh, self._states = [time], [state[None]]
+        self._leading = [np.empty((0, equations.leading, equations.leading))]
         self._attempts_left = _MAX_EXTRA_ATTEMPTS
         self._increments: Array | None = None  # of the last step, unless the solution has a corner here
         self._by_state = self._by_slope = self._row_scale = self._weights = np.empty(0)
 
     @property
     def trajectory(self) -> Trajectory:
-        return Trajectory(np.array(self._mesh), np.concatenate(self._states))
+        return Trajectory(np.array(self._mesh), np.concatenate(self._states), np.concatenate(self._leading))
 
     def adapt(
         self, stops: Array, first_step: float, longest: Callable[[float], float], tolerance: float
     ) -> Trajectory:
         """Steps with a local error below `tolerance`, landing on each of `stops`."""
+        self._attempts_left += 10 * len(stops)
         for stop in stops.tolist():
             h, corner, self._increments = first_step, len(self._mesh), None
             while (time := self._mesh[-1]) < stop:
@@ -88,11 +90,12 @@ class Stepper:
         self._counts["steps"] += 1
         self._mesh.append(end)
         self._states.append(self._states[-1][-1] + increments)
+        self._leading.append(-self._by_state[:, : self._equations.leading, : self._equations.leading])
         self._increments = increments
 
     def _take_back(self) -> None:
         self._counts["steps"] -= 1
-        del self._mesh[-1], self._states[-1]
+        del self._mesh[-1], self._states[-1], self._leading[-1]
         self._increments = self._states[-1] - self._states[-2][-1]
 
     def _predicted(self, h: float) -> Array:

@@ -9,6 +9,11 @@ from scipy.special import k0e, k1e
 from .._numerics.arrays import Array
 from .._numerics.table import Table
 
+THERMAL_REACH = 60  # in kinetic energy over T; what lies beyond is far below round-off
+
+_WINDOW = 13.5  # in rapidity: a hot gas has 1e-12 of its particles further below the reach
+_NODES = 64  # a step of 0.21 across the window, which misses 1e-17 of a hot gas
+
 
 def k2e(x: Array | float) -> Array:
     """K2(x) exp(x). scipy.special.kve gives NaN beyond x of about 1e9; this does not."""
@@ -30,13 +35,32 @@ def rapidity(kinetic: Array | float) -> Array:
     return np.asarray(2 * np.arcsinh(np.sqrt(kinetic / 2)))
 
 
+def rapidity_nodes(low: Array | float, high: Array) -> tuple[Array, Array]:
+    """Midpoints from `low` to `high` along a new last axis, and their spacing.
+
+    The sum over them converges exponentially if the integrand vanishes at both ends, or is even about 0.
+    """
+    low = np.maximum(low, high - _WINDOW)[..., None]
+    spacing = (high[..., None] - low) / _NODES
+    return low + spacing * (np.arange(_NODES) + 0.5), spacing
+
+
+def thermal_rapidities(x: Array) -> tuple[Array, Array]:
+    """Rapidities along a new last axis, and the shares of a Maxwellian's particles that they stand for."""
+    eta, _ = rapidity_nodes(0.0, rapidity(THERMAL_REACH / x))
+    weights = np.sinh(eta) ** 2 * np.cosh(eta) * np.exp(-x[..., None] * kinetic_energy(eta))
+    return eta, weights / weights.sum(axis=-1, keepdims=True)
+
+
 def relativistic_correction(x: Array) -> Array:
-    """1 - w = <p^4/E^3>/(6 T), from the cBE of arXiv:2103.01944 section 2.3. It tends to 5/(2x)."""
-    # The integrands are even in the rapidity, so the midpoint sum converges exponentially.
-    eta = rapidity(45 / x)[..., None] * (np.arange(48) + 0.5) / 48
-    p, E = np.sinh(eta), np.cosh(eta)
-    weight = p**2 * E * np.exp(-x[..., None] * kinetic_energy(eta))
-    return np.asarray(x * (weight * p**4 / E**3).sum(axis=-1) / weight.sum(axis=-1) / 6)
+    """1 - w = <p^4/E^3>/(6 T), from the cBE of arXiv:2103.01944, eq. (11). It tends to 5/(2x)."""
+    eta, shares = thermal_rapidities(x)
+    return np.asarray(x * np.vecdot(shares, np.sinh(eta) * np.tanh(eta) ** 3) / 6)
+
+
+def mean_momentum(x: Array) -> Array:
+    """<p>/m = 2 (x^2 + 3 x + 3) exp(-x)/(x^3 K2(x))."""
+    return np.asarray(2 * (1 + 3 / x + 3 / x**2) / (x * k2e(x)))
 
 
 @cache

@@ -10,19 +10,24 @@ from .._models.model import Model
 from .._numerics.arrays import Array
 from .._numerics.table import Table
 from .._physics.cosmology import T_MATTER, Cosmology
-from .._settings import Settings
+from .._settings import LATEST_START, Settings
 from .cross_section import CrossSection
 from .elastic import ElasticKernel, refuse_if_unresolved
 from .expansion_history import background_of
 from .scattering import ScatteringRate
 from .thermal import ThermalAverage
 
+_LATEST_REACH = 1.0  # the rates are known from this x on, wherever a solve starts
+_HOTTER = 0.25  # in ln x: annihilation can leave the gas hotter than the plasma
+_UNDERFLOW = 800  # nothing annihilates once the threshold's Boltzmann exponent is this large
+_COLDEST_THAT_MATTERS = 30  # in ln x; beyond it the table of averages is 100 times coarser
+
 
 class Preparation:
     """The rates of one point, for plasma temperatures from x = `x_low` to `x_high`.
 
-    `x_end` is where results are reported. The range goes on to matter domination even so, to see what a
-    user's `xmax` leaves out. Solvers add to `warnings`.
+    `xmin` is the user's start, if any, and `x_end` is where results are reported. The range goes on to matter
+    domination even so, to see what a user's `xmax` leaves out. Solvers add to `warnings`.
     """
 
     def __init__(self, model: Model, cosmology: Cosmology, settings: Settings) -> None:
@@ -32,40 +37,34 @@ class Preparation:
         self.solvers = tuple(name for name in settings.solvers if name != "nBE" or not settings.KDonly)
         self.x_matter = model.mDM / T_MATTER
         self.x_end = settings.xmax or self.x_matter
-        self.x_low = min(settings.xmin or self.x_end / 2, 1.0)
+        self.xmin = model.mDM / settings.Tmax if settings.Tmax else settings.xmin
+        self.x_low = min(self.xmin or self.x_end / 2, _LATEST_REACH)
         self.x_high = max(self.x_end, self.x_matter)
         # A decoupled gas cools as 1/a^2, so its own x runs up to the square of the plasma's.
         self.x_coldest = 100 * self.x_high**2
-        self._tables: dict[bool, Table] = {}
-        self._require_functions()
+        self._tables: dict[str | None, Table] = {}
+        self._earlier: dict[float, Preparation] = {}
+        self._check_start()
 
-    def _require_functions(self) -> None:
-        model, settings = self.model, self.settings
-        needs = [
-            (not settings.KDonly, ("sv", "sv_of_v"), "Annihilation needs sv(s, ...) or sv_of_v(v, ...)"),
-            (
-                settings.FullCel and self.solvers != ("nBE",),
-                ("W", "scatterers"),
-                "FullCel needs scatterers(...) or W(p, pt, T, ...); gam gives only Fokker-Planck's term",
-            ),
-            (
-                self.solvers != ("nBE",),
-                ("gam", "scatterers", "W"),
-                "The cBE and fBE need gam(x, ...) or scatterers(...); only the nBE does without",
-            ),
-            (
-                settings.Analyticsvtheta and "fBE" in self.solvers and not settings.KDonly,
-                ("sv_theta",),
-                "Analyticsvtheta needs sv_theta(p, pt, ...)",
-            ),
-        ]
-        for needed, functions, rule in needs:
-            if needed and not model.defines(*functions):
-                raise InputError(f"{model.origin}: {rule}. Add that function to the model.")
-        if settings.FullCel and "cBE" in self.solvers and not settings.RelThermalAv:
-            self.warnings.append(
-                "RelThermalAv = false acts on annihilation only; FullCel stays relativistic."
+    def _check_start(self) -> None:
+        settings, latest = self.settings, min(self.x_end, LATEST_START)
+        if settings.Tmax and self.xmin and self.xmin >= latest:
+            raise InputError(
+                f"Tmax = {settings.Tmax:g} GeV is x = mDM/Tmax = {self.xmin:.4g}, but the start must lie before "
+                f"x = {latest:.4g}. Raise Tmax."
             )
+        if not settings.RelThermalAv and (settings.start == "empty" or self.x_low < 0.1):
+            raise InputError("RelThermalAv = false does not hold for the hot gas of an empty or early start.")
+
+    def reaching(self, x_low: float) -> "Preparation":
+        """The same point with rates that reach back to `x_low` at least. It shares the warnings."""
+        if x_low >= self.x_low:
+            return self
+        known = [reach for reach in self._earlier if reach <= x_low]
+        if not known:
+            earlier = self._earlier[x_low] = Preparation(self.model, self.cosmology, self.settings)
+            earlier.x_low, earlier.warnings, earlier.background = x_low, self.warnings, self.background
+        return self._earlier[max(known, default=x_low)]
 
     @cached_property
     def cross_section(self) -> CrossSection:
@@ -76,25 +75,26 @@ class Preparation:
         """The averages of the nBE and cBE."""
         return self.cross_section.thermal_average(self.settings.RelThermalAv)
 
-    def average_table(self, second: bool) -> Table:
-        """`average.log_averages` against ln x. With `second` it reaches as far as a decoupled gas cools."""
-        if second not in self._tables:
+    def average_table(self, closure: str | None = None) -> Table:
+        """`average.log_averages` against ln x. For a `closure` it reaches as far as a decoupled gas cools."""
+        if closure not in self._tables:
             average, tolerance = self.average, 3e-3 * self.settings.tolerance
-            low = math.log(self.x_low) - 0.25  # annihilation can leave the gas hotter than the plasma
-            high = math.log(self.x_coldest if second else self.x_high)
-            if average.barrier:  # nothing annihilates once exp(-barrier x) has underflowed
-                high = min(high, max(math.log(800 / average.barrier), low + 7))
-            edges = low + np.concatenate([np.arange(7), [8, 10, 13, 17], np.arange(22, high - low, 8)])
+            low, high = math.log(self.x_low) - _HOTTER, math.log(self.x_coldest if closure else self.x_high)
+            if average.barrier:
+                high = min(high, max(math.log(_UNDERFLOW / average.barrier), low + 7))
+            # Panels are narrowest around freeze-out. They are split wherever that is not enough.
+            cold = np.concatenate([np.arange(7), [8, 10, 13, 17], np.arange(22, high, 8)]) - _HOTTER
+            edges = np.union1d(np.arange(low, -1, 2), [low, *cold[cold > low + 0.1]])
 
             def allowed(log_x: Array, values: Array) -> Array:
-                return np.asarray(np.where(log_x[:, 0] < 30, tolerance, 100 * tolerance))
+                return np.asarray(np.where(log_x[:, 0] < _COLDEST_THAT_MATTERS, tolerance, 100 * tolerance))
 
-            self._tables[second] = Table(
-                lambda log_x: average.log_averages(np.exp(log_x), second),
+            self._tables[closure] = Table(
+                lambda log_x: average.log_averages(np.exp(log_x), closure is not None, closure == "energy"),
                 np.append(edges[edges < high], high),
                 allowed,
             )
-        return self._tables[second]
+        return self._tables[closure]
 
     @cached_property
     def scattering(self) -> ScatteringRate:

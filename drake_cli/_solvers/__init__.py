@@ -6,6 +6,12 @@ from .._models.model import Kinematics
 from .._rates import expansion_history
 from .._rates.preparation import Preparation
 from .._records.result import Result
+from .adaptive import Adaptive
+from .adaptive.processes import PROCESSES
+from .overview import overview
+from .requirements import require_classic
+
+__all__ = ["Scheme", "model_functions", "open_scheme", "overview"]
 
 
 class Scheme(Protocol):
@@ -15,27 +21,14 @@ class Scheme(Protocol):
 
 def model_functions() -> Kinematics:
     """All that a model may define."""
-    return {
-        "sv": ("s",),
-        "sv_of_v": ("v",),
-        "channels": (),
-        "gam": ("x",),
-        "scatterers": (),
-        "poles": (),
-        "thresholds": (),
-        "sv_theta": ("p", "pt"),
-        "W": ("p", "pt", "T"),
-        **expansion_history.FUNCTIONS,
-        "derived": (),
-        "cautions": (),
-    }
+    functions = {name: arguments for kind in PROCESSES for name, arguments in kind.functions.items()}
+    return {**functions, **expansion_history.FUNCTIONS, "derived": (), "cautions": ()}
 
 
 def open_scheme(preparation: Preparation) -> Scheme:
     if preparation.settings.scheme == "classic":
         from .classic import Classic  # it needs scipy.interpolate, which is slow to import
 
+        require_classic(preparation)
         return Classic(preparation)
-    from .adaptive import Adaptive
-
     return Adaptive(preparation)

@@ -10,17 +10,20 @@ from .._numerics.arrays import Array
 from .._physics.equilibrium import log_Yeq, yeq
 from .._rates.preparation import Preparation
 from .._records.result import Curves, Result, Snapshots
+from .halos import kinetic_decoupling
 
 _SNAPSHOTS = 40
-_USELESS_ERROR = 0.1
+USELESS_ERROR = 0.1
 _LOWEST_MAXWELLIAN_X = 4
+_PLAUSIBLE_IN_CM3_PER_S = 1e-30, 1e-21  # a number that, read as cm^3/s, is that of a thermal relic
 
 
 @dataclass(frozen=True)
 class Evolution:
     """Y, and y unless it is the nBE, against increasing x.
 
-    `errors` are the relative errors of the last Y by their source, and `y_error` that of the last y.
+    `errors` are the relative errors of the last Y by their source, and `y_error` that of the last y. After an
+    empty start, x begins a little later than `x_start`, and the gas may never reach either equilibrium.
     """
 
     x: Array
@@ -30,6 +33,14 @@ class Evolution:
     y_error: float | None = None
     counts: dict[str, int] = field(default_factory=dict)
     snapshots: Snapshots | None = None
+    x_start: float | None = None
+    start_error: float = 0.0  # of Y, or under KDonly of y
+    mean_p_over_T: float | None = None
+    Y_partners: dict[str, Array] = field(default_factory=dict)
+    channel_shares: dict[str, float] = field(default_factory=dict)
+    was_in_equilibrium: bool = True
+    was_thermal: bool = True
+    warnings: list[str] = field(default_factory=list)
 
 
 def log_equilibrium_yield(preparation: Preparation, x: Array) -> Array:
@@ -44,14 +55,16 @@ def equilibrium_y(preparation: Preparation, x: Array) -> Array:
 
 
 def _first_crossing(x: Array, departure: Array, level: float) -> float | None:
-    """Where `departure` first exceeds `level`. It grows about exponentially, so its logarithm is used."""
-    i = int(np.argmax(departure > level))
-    if departure[i] <= level:
-        return None
-    if i == 0:
+    """Where `departure` first rises above `level`. It grows about exponentially, so its logarithm is used."""
+    above = departure > level
+    if above.all():
         return float(x[0])
-    before, after = np.log(np.maximum(departure[i - 1 : i + 1], 1e-3 * level))
-    return float(x[i - 1] * (x[i] / x[i - 1]) ** ((math.log(level) - before) / (after - before)))
+    rises = np.flatnonzero(above[1:] & ~above[:-1])
+    if not rises.size:
+        return None
+    i = rises[0]
+    before, after = np.log(np.maximum(departure[i : i + 2], 1e-3 * level))
+    return float(x[i] * (x[i + 1] / x[i]) ** ((math.log(level) - before) / (after - before)))
 
 
 def decoupling_points(
@@ -77,7 +90,8 @@ def snapshot_positions(preparation: Preparation, x: Array, Y: Array, y: Array | 
         return np.array(inside or [x[-1]])
     log_x = np.linspace(math.log(x[0]), math.log(x[-1]), 1000)
     density = np.full(len(log_x), 0.02)
-    for point in decoupling_points(preparation, x, Y, y):
+    half_made = float(x[np.argmax(Y[-1] / 2 < Y)]) if Y[0] < Y[-1] / 2 else None
+    for point in (*decoupling_points(preparation, x, Y, y), half_made):
         density += 1 / (1 + (log_x - math.log(point) - 0.3) ** 2 / 0.3) if point else 0
     cumulative = np.cumsum(density)
     positions = np.exp(np.interp(np.linspace(cumulative[0], cumulative[-1], _SNAPSHOTS), cumulative, log_x))
@@ -87,11 +101,13 @@ def snapshot_positions(preparation: Preparation, x: Array, Y: Array, y: Array | 
 def never_in_equilibrium(preparation: Preparation, largest_ratio: float) -> SolveError:
     """`largest_ratio` is the most that n_eq <sigma v>/H ever reaches."""
     hint = ""
-    if 1e-36 < preparation.cross_section.panels.values.max() < 1e-19:
-        hint = ' sigma v is in GeV^-2: if yours is in cm^3/s, write it with its unit, as in "2.2e-26 cm^3/s".'
+    if preparation.model.defines("sv", "sv_of_v", "channels"):
+        low, high = _PLAUSIBLE_IN_CM3_PER_S
+        if low < preparation.cross_section.panels.values.max() < high:
+            hint = ' sigma v is in GeV^-2: if yours is in cm^3/s, write it with its unit, as in "2.2e-26 cm^3/s".'
     return SolveError(
-        f"The dark matter is never in equilibrium: from x = {preparation.x_low:g} on, the annihilation rate "
-        f"is at most {largest_ratio:.2g} H, so the abundance is not set by freeze-out.{hint}"
+        f"The dark matter is never in equilibrium: from x = {preparation.x_low:.3g} on, the annihilation rate is at "
+        f'most {largest_ratio:.2g} H, so there is no freeze-out. For freeze-in, set start = "empty".{hint}'
     )
 
 
@@ -101,13 +117,16 @@ def build_result(preparation: Preparation, solver: str, evolution: Evolution, se
     settings, model = preparation.settings, preparation.model
     if not all(np.isfinite(curve).all() and curve.min() > 0 for curve in (Y, y) if curve is not None):
         raise SolveError("The solution left the range of positive, finite numbers.")
+    preparation.warnings += evolution.warnings
     _judge_error(preparation, solver, evolution)
     x_cd, x_kd = decoupling_points(preparation, x, Y, y)
+    x_cd, x_kd = x_cd if evolution.was_in_equilibrium else None, x_kd if evolution.was_thermal else None
     Oh2, budget = None, {}
     if not settings.KDonly:
         Oh2 = preparation.cosmology.normalization(settings.normalization) * model.mDM * float(Y[-1])
         budget = {source: Oh2 * float(error) for source, error in evolution.errors.items()}
         _warn_of_assumptions(preparation, evolution, x_cd)
+    T_kd, M_cut = kinetic_decoupling(preparation, x, y if evolution.was_thermal else None)
     Yeq = np.exp(log_equilibrium_yield(preparation, x))
     return Result(
         Oh2=Oh2,
@@ -118,13 +137,20 @@ def build_result(preparation: Preparation, solver: str, evolution: Evolution, se
         y_error=None if y is None or evolution.y_error is None else float(y[-1] * evolution.y_error),
         x_cd=x_cd,
         x_kd=x_kd,
-        x_start=float(x[0]),
+        x_start=evolution.x_start or float(x[0]),
         x_end=float(x[-1]),
         seconds=seconds,
         error_budget=budget,
         counts=evolution.counts,
-        curves=Curves(x, Y, Yeq, y, None if y is None else equilibrium_y(preparation, x)),
+        curves=Curves(
+            x, Y, Yeq, y, None if y is None else equilibrium_y(preparation, x), evolution.Y_partners
+        ),
         snapshots=evolution.snapshots,
+        mean_p_over_T=evolution.mean_p_over_T,
+        T_kd=T_kd,
+        M_cut=M_cut,
+        Y_partners={name: float(curve[-1]) for name, curve in evolution.Y_partners.items()},
+        channel_shares=evolution.channel_shares,
     )
 
 
@@ -140,7 +166,7 @@ def _judge_error(preparation: Preparation, solver: str, evolution: Evolution) ->
     numerical = {source: error for source, error in errors.items() if source != "end"}
     if not math.isfinite(sum(errors.values())):
         raise SolveError("The error of the solution could not be estimated.")
-    if sum(numerical.values()) > max(_USELESS_ERROR, 2 * tolerance):
+    if sum(numerical.values()) > max(USELESS_ERROR, 2 * tolerance):
         raise SolveError(f"The solution did not converge: {described(numerical)}.")
     if sum(errors.values()) > tolerance:
         preparation.warnings.append(
@@ -149,18 +175,25 @@ def _judge_error(preparation: Preparation, solver: str, evolution: Evolution) ->
 
 
 def _warn_of_assumptions(preparation: Preparation, evolution: Evolution, x_cd: float | None) -> None:
-    if x_cd is None:
-        return
-    if x_cd < _LOWEST_MAXWELLIAN_X:
+    if x_cd is not None and x_cd < _LOWEST_MAXWELLIAN_X:
         preparation.warnings.append(
             f"Freeze-out starts below x = {_LOWEST_MAXWELLIAN_X}, where quantum statistics matter. "
             "The equations assume Maxwell-Boltzmann, and Oh2_error does not include that."
         )
+    x, share = evolution.x, evolution.Y / evolution.Y[-1]
+    x_first, era = (
+        (x_cd, "freeze-out") if evolution.was_in_equilibrium else (x[np.argmax(share > 0.01)], "freeze-in")
+    )
+    if x_first is None:
+        return
     table, m = preparation.cosmology.table, preparation.model.mDM
-    x_frozen = evolution.x[np.argmax(1.01 * evolution.Y[-1] > evolution.Y)]
-    for left, side, edge in ((m / x_cd > table.T[-1], "above", -1), (m / x_frozen < table.T[0], "below", 0)):
+    x_frozen = x[np.argmax(np.abs(share - 1) < 0.01)]
+    for left, side, edge in (
+        (m / x_first > table.T[-1], "above", -1),
+        (m / x_frozen < table.T[0], "below", 0),
+    ):
         if left:
             preparation.warnings.append(
-                f"Part of freeze-out lies {side} the table {table.name}, which ends at T = "
+                f"Part of {era} lies {side} the table {table.name}, which ends at T = "
                 f"{table.T[edge]:.3g} GeV. Its degrees of freedom are taken as constant from there."
             )

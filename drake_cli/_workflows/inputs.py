@@ -16,6 +16,7 @@ from .._physics.cosmology import DofTable
 from .._python_values import Row, by_name, plain_values, single_value
 from .._settings import DECLARED, Settings, read_settings
 from .._solvers import model_functions
+from .._solvers.requirements import usable_solvers
 
 Source = Row | str | os.PathLike[str] | None
 
@@ -104,6 +105,8 @@ class Inputs:
             str(self.parameters_path or "parameters"),
         )
         settings, more = read_settings(_without_helpers(self.settings, DECLARED), self.settings.places)
+        outright = any(key.casefold() == "solvers" for key in self.settings.values)
+        settings, left_out = usable_solvers(definition.functions, settings, outright)
         beside = self.settings_path.parent if self.settings_path else None
         try:
             dof = find_dof_table(settings.dof, settings.dof_columns, beside)
@@ -112,7 +115,7 @@ class Inputs:
             raise InputError(": ".join([*places[-1:], str(error)])) from error
         if not settings.KDonly:
             dof.cosmology.normalization(settings.normalization)  # a table may refuse it: hear that now
-        return Point(self.plugin, parameters, settings, dof, notices + more)
+        return Point(self.plugin, parameters, settings, dof, notices + more + left_out)
 
 
 def open_model(model: object) -> Plugin:

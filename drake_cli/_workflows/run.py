@@ -3,20 +3,30 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 
-from .._errors import SolveError
+from .._errors import InputError, SolveError
 from .._models.derived_values import derived_values
 from .._numerics.threads import one_blas_thread
 from .._rates.preparation import Preparation
-from .._rates.public import Rates, rate_curves
+from .._rates.public import Rates
+from .._rates.unitarity import unitarity_warnings
+from .._records.result import Result
 from .._records.run import RunRecord
 from .._solvers import open_scheme
+from .._solvers.overview import run_rates
+from .._solvers.requirements import require_functions
 from .inputs import Point, Source, read_inputs
 
 
+@dataclass(frozen=True, eq=False)
 class Run(RunRecord):
     """The results of one point, by solver, with the input that gave them."""
+
+    # Whether a fault of the model stopped a solver, after another that does not need that function succeeded.
+    _model_failed: bool = field(default=False, repr=False, kw_only=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file. It replaces an earlier run once it is complete, but never a scan."""
@@ -32,11 +42,11 @@ def solve(model: object, parameters: Source = None, settings: Source = None) -> 
 
     `model` is a name, a path, a module or any object with a model's functions. `parameters` and `settings`
     are dictionaries, names or paths. Raises `InputError` on bad input, and `SolveError` if any solver has no
-    trustworthy result; that error's `run` holds the results of the others.
+    trustworthy result; either error's `run` holds the results of the solvers that succeeded, if any.
     """
     run = solve_point(read_inputs(model, parameters, settings).resolve())
     if run.failures:
-        error = SolveError(describe_failures(run.failures))
+        error = (InputError if run._model_failed else SolveError)(describe_failures(run.failures))
         error.run = run
         raise error
     return run
@@ -48,13 +58,18 @@ def prepare(model: object, parameters: Source = None, settings: Source = None) -
 
 
 def prepare_point(point: Point) -> Preparation:
-    return Preparation(point.plugin.definition.bind(point.parameters), point.dof.cosmology, point.settings)
+    model = point.plugin.definition.bind(point.parameters)
+    preparation = Preparation(model, point.dof.cosmology, point.settings)
+    require_functions(preparation)
+    preparation.warnings += model.cautions
+    return preparation
 
 
 def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> Run:
     """A run in which a solver's failure is recorded, not raised. `starting` hears of each solver."""
     began = time.perf_counter()
-    results, failures = {}, {}
+    results: dict[str, Result] = {}
+    failures, model_failed = {}, False
     preparation = prepare_point(point)
     with one_blas_thread():
         scheme = open_scheme(preparation)
@@ -65,6 +80,12 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
                 results[solver] = scheme.solve(solver)
             except SolveError as error:
                 failures[solver] = str(error)
+            except InputError as error:
+                if not results:
+                    raise
+                failures[solver], model_failed = str(error), True
+        with suppress(InputError):  # a solver that needed the cross-section has reported its fault
+            preparation.warnings += unitarity_warnings(preparation)
     derived = derived_values(preparation.model, preparation.warnings)
     return Run(
         model=point.plugin.definition.name,
@@ -76,9 +97,10 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
         seconds=time.perf_counter() - began,
         _source=point.plugin.source,
         _dof=point.dof,
-        _rates=partial(rate_curves, preparation, results),
+        _rates=partial(run_rates, preparation, results),
         _files=point.plugin.files,
         derived=derived,
+        _model_failed=model_failed,
     )
 
 

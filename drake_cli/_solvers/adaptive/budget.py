@@ -1,79 +1,115 @@
-"""From a converged solution to its curves and the breakdown of its error."""
+"""From a converged solution to its curves, the breakdown of its error, and its warnings."""
+
+from collections import Counter
 
 import numpy as np
 
-from ..._numerics.arrays import Array
-from ..._rates.cross_section import Z_RESOLVED
-from ..._rates.preparation import Preparation
+from ..._physics.closure import Closure
+from ..._physics.maxwellian import k2e, log_density, mean_momentum
 from ..results import Evolution
+from .end_error import end_error
+from .integration import Integration
+from .network import yields_of
 from .plasma import Plasma
-from .solution import Deviation, Integration, Solution
-from .span import end_error
+from .processes.process import DARK_MATTER, Course
+from .solution import Deviation, Solution
 
 # Newton's iteration leaves about this share of its precision in the result.
 _NEWTON_REMAINDER = 0.3
-_COSMOLOGY_ERROR = 2e-7
+_COSMOLOGY_ERROR = 2e-7  # of the straight lines between the samples of the degrees of freedom
+_COUPLED = 10  # times H: a rate above it brings an empty start into equilibrium
+_PAPER = Closure("paper")
 
 
 def evolution_of(
-    integration: Integration, solver: str, solution: Solution, errors: dict[str, Deviation]
+    integration: Integration, solution: Solution, errors: dict[str, Deviation], closure: Closure = _PAPER
 ) -> Evolution:
     """Adds the errors that all solvers share to the given ones."""
-    survey, trajectory = integration.survey, solution.trajectory
-    preparation = survey.preparation
-    errors = _rate_errors(preparation, solver, solution) | errors
-    newton = _NEWTON_REMAINDER * integration.precision
-    errors["time steps"] = Deviation(errors["time steps"].Y + newton, errors["time steps"].y + newton)
-    if survey.annihilates:
-        errors["end"] = Deviation(end_error(survey, solution, solver))
-    times = trajectory.times
-    x = Plasma(preparation, times).x
-    x[0], x[-1] = preparation.settings.xmin or round(x[0], 10), preparation.x_end  # without round-off
-    Y, *y = np.exp(solution.equations.moments(times, trajectory.states)).T
+    survey, trajectory, start = integration.survey, solution.trajectory, integration.start
+    preparation, size = survey.preparation, survey.network.size
+    course = _course(integration, solution, closure)
+    errors = _rate_errors(integration, course) | errors
+    for source, more in (
+        ("time steps", _NEWTON_REMAINDER * integration.precision),
+        ("start", integration.seed_error),
+    ):
+        errors[source] = Deviation(errors[source].Y + more, errors[source].y + more)
+    if survey.changes_number:
+        errors["end"] = Deviation(end_error(integration, solution))
+    if start.empty:
+        integration.warnings += _occupation_warnings(integration, course)
+    integration.warnings += _leftover_warnings(integration, course)
+    plasma = Plasma(preparation, trajectory.times)
+    x, x_start = plasma.x, preparation.xmin or float(f"{survey.x_at(start.time):.10g}")
+    x[0], x[-1] = x[0] if trajectory.mesh[0] > start.time else x_start, preparation.x_end  # without round-off
+    moments = solution.equations.moments(trajectory.times, trajectory.states)
+    yields = yields_of(moments[:, :size], survey.partner_floor).Y * np.exp(plasma.log_dilution)[:, None]
+    resolved = moments[:, 1:size] > 1  # nearer to its floor, a partner is gone
+    has_y = moments.shape[1] > size
     return Evolution(
         x,
-        Y,
-        y[0] if y else None,
+        yields[:, 0],
+        np.exp(moments[:, -1] + 2 / 3 * plasma.log_dilution) if has_y else None,
         {source: error.Y for source, error in errors.items()},
-        sum(error.y for error in errors.values()) if y else None,
+        sum(error.y for error in errors.values()) if has_y else None,
         dict(integration.counts),
+        x_start=x_start,
+        start_error=errors["start"].Y if survey.changes_number else errors["start"].y,
+        mean_p_over_T=float(mean_momentum(np.exp(course.log_x_gas[-1])) * x[-1]) if has_y else None,
+        Y_partners=dict(zip(survey.network.names[1:], np.where(resolved, yields[:, 1:], 0).T, strict=True)),
+        was_in_equilibrium=not start.empty or bool(survey.chemical_rate.max() > _COUPLED),
+        was_thermal=not start.empty
+        or (has_y and bool((survey.mixing + survey.chemical_rate).max() > _COUPLED)),
+        warnings=integration.warnings,
     )
 
 
-def _rate_errors(preparation: Preparation, solver: str, solution: Solution) -> dict[str, Deviation]:
-    """Y goes about as 1/<sigma v>, and neither Y nor y changes by more than gamma does."""
-    plasma = Plasma(preparation, solution.mesh)
-    log_x_gas = plasma.log_x if solver == "nBE" else 2 * plasma.N - solution.moments[:, 1]
-    quadrature, interpolation = 0.0, _COSMOLOGY_ERROR
-    if not preparation.settings.KDonly:
-        weights = np.abs(np.diff(solution.influence, prepend=0))
-        matters = weights > 1e-8
-        weights, log_x = weights[matters], log_x_gas[matters]
-        quadrature += weights @ preparation.average.relative_error(np.exp(log_x))
-        if solver != "fBE":
-            interpolation += weights @ preparation.average_table(solver == "cBE").error(log_x)
-        _warn_of_continuation(preparation, weights, np.exp(log_x))
-    if solver != "nBE" and preparation.settings.FullCel:
-        quadrature += preparation.elastic_kernel.error
-    elif solver != "nBE":
-        heating = plasma.scattering * np.exp(log_x_gas - plasma.log_x)
-        decoupling = np.minimum(heating, 1) * np.minimum(10 / plasma.scattering, 1)
-        quadrature += preparation.scattering.quadrature_error
-        interpolation += (decoupling * preparation.scattering.table.error(plasma.log_x)).max()
-    return {
-        "quadrature": Deviation(float(quadrature), float(quadrature)),
-        "interpolation": Deviation(float(interpolation), float(interpolation)),
+def _course(integration: Integration, solution: Solution, closure: Closure) -> Course:
+    survey, network = integration.survey, integration.survey.network
+    plasma = Plasma(survey.preparation, solution.mesh)
+    log_x_gas = plasma.log_x if integration.solver == "nBE" else 2 * plasma.N - solution.moments[:, -1]
+    yields = yields_of(solution.moments[:, : network.size], survey.partner_floor).Y
+    by_name = dict(zip(network.names, yields.T, strict=True))
+    return Course(
+        integration.solver, closure, plasma, log_x_gas, by_name, solution.weights, integration.start.empty
+    )
+
+
+def _rate_errors(integration: Integration, course: Course) -> dict[str, Deviation]:
+    survey = integration.survey
+    background = survey.preparation.background.error(course.plasma.N - np.log(survey.preparation.model.mDM))
+    errors = Counter({"quadrature": 0.0, "interpolation": _COSMOLOGY_ERROR + float(background.max())})
+    for process in survey.network.reactions if course.solver == "nBE" else survey.processes:
+        errors.update(process.rate_errors(course))
+        integration.warnings += process.warnings(course)
+    return {source: Deviation(error, error) for source, error in errors.items()}
+
+
+def _occupation_warnings(integration: Integration, course: Course) -> list[str]:
+    """Blocking or stimulation changes the production by about the mean f of a Maxwellian with this density."""
+    model, x = integration.survey.preparation.model, np.exp(course.log_x_gas)
+    log_n = np.log(course.yields[DARK_MATTER]) + course.plasma.log_unit_density
+    occupation = np.exp(log_n - log_density(x, model.mDM, model.gDM) - x) * k2e(2 * x) / (2 * k2e(x))
+    mean = float(course.weights @ np.minimum(occupation, 1))
+    if mean < integration.tolerance:
+        return []
+    return [
+        f"The dark matter's occupation number f is about {mean:.1g} while it is made. The equations neglect its "
+        "quantum statistics, which change Oh2 by about that share, and Oh2_error does not include that."
+    ]
+
+
+def _leftover_warnings(integration: Integration, course: Course) -> list[str]:
+    """Oh2 counts the dark matter alone."""
+    model = integration.survey.preparation.model
+    own = model.mDM * course.yields[DARK_MATTER][-1] * (2 if model.antiparticle else 1)
+    shares = {
+        each.name: each.mass * course.yields[each.name][-1] / own
+        for each in integration.survey.network.partners
     }
-
-
-def _warn_of_continuation(preparation: Preparation, weights: Array, x: Array) -> None:
-    """A rise towards v = 0 has to level off somewhere, and a model in s cannot tell where."""
-    cross_section = preparation.cross_section
-    if cross_section.in_velocity or cross_section.continuation.power > -0.1:
-        return
-    unresolved = int(cross_section.measure.nodes.searchsorted(Z_RESOLVED))
-    if weights @ preparation.average.share_of_first(unresolved, x) > preparation.settings.tolerance:
-        preparation.warnings.append(
-            f"Velocities below {Z_RESOLVED:g} matter here, and s cannot resolve them: sigma v was continued "
-            f"as v^{cross_section.continuation.power:.3g}. Write the model as sv_of_v(v, ...) to be sure."
-        )
+    return [
+        f"{integration.solver}: the partner {name} is left over at the end, with {100 * share:.3g}% of the dark "
+        "matter's mass density. Oh2 does not count it."
+        for name, share in shares.items()
+        if share > integration.tolerance
+    ]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,113 +9,121 @@ from ..._errors import SolveError
 from ..._numerics.radau import Stalled
 from ..results import Evolution, snapshot_positions
 from .budget import evolution_of
-from .grid import Grid
+from .grids import GridPlan, Resolution
+from .integration import Integration
 from .phase_space import PhaseSpaceEquations
 from .plasma import time_of
-from .processes.process import Process
-from .solution import Deviation, Integration, Solution
-from .span import start_error
-from .survey import Survey
+from .solution import Deviation, Solution
+from .start_error import start_error
 from .time_steps import refine_steps
 
-_MOST_CELLS = 260
-_MORE_CELLS, _MORE_EXTENT = 1.45, 6
+# The first grid at a tolerance of 1e-3, and its growth with each further digit. Tuned on the reference cases,
+# so that the second grid mostly meets the tolerance.
+_FIRST_CELLS, _CELLS_PER_DIGIT = 27, 1.27
+_FIRST_EXTENT, _EXTENT_PER_DIGIT = 24, 2.6
+# With a user's qN, the extent is what that many cells resolve. Tuned likewise.
+_LEAST_EXTENT, _EXTENT_PER_CELL, _MOST_EXTENT = 10, 0.4, 44
+_MOST_CELLS = 260  # beyond it, a step takes 20 ms
+_MORE_CELLS, _MORE_EXTENT, _TOO_SHORT_FACTOR = 1.45, 6, 1.5
 # At order 8 the next grid gains a factor 7. Less is counted on, since coarse grids are not yet asymptotic.
 _CELL_GAIN = 4
 _ASYMPTOTIC_CELLS = 35
+_KINK_GAIN = 0.5  # a model's sv_theta is taken at the centres only, which converges slowly at a kink
+# Shares of the tolerance. The time steps take 0.25, and the rest is for the rates and the start.
+_CELL_SHARE, _EDGE_SHARE = 0.6, 0.05
+_SIMILAR = 0.01  # two solutions that agree this well can share their time steps
+# The last twentieth of the cells stands for all that lies beyond. Derived for a Maxwellian, with a margin:
+# they have 20 times the mean energy, and a third as many again never fitted on the grid.
+_EDGE_PART, _EDGE_ENERGY, _EDGE_NUMBER = 20, 20, 3
+_DECIDED_SHARES = np.append(np.arange(1, 16, 2) / 16, 0.99)  # eight equal parts of Y, and its last percent
 
 
-class Resolution(NamedTuple):
-    cells: int
-    extent: float
-
-    def finer(self, too_short: bool = False) -> "Resolution":
-        return Resolution(
-            round(self.cells * _MORE_CELLS), self.extent * (1.5 if too_short else 1) + _MORE_EXTENT
-        )
-
-
-def solve_fbe(survey: Survey, processes: list[Process]) -> Evolution:
-    integration, preparation = Integration(survey), survey.preparation
-    equations, coarse, errors = _refine_grid(integration, processes)
-    fine, errors["time steps"] = refine_steps(
-        integration,
-        coarse,
-        integration.repeat,
-        sum(error.Y for error in errors.values()),
-    )
-    integration.counts["cells"] = equations.grid.cells
-    evolution = evolution_of(integration, "fBE", fine, errors)
+def solve_fbe(integration: Integration) -> Evolution:
+    preparation = integration.survey.preparation
+    equations, coarse, errors = _refine_grid(integration)
+    others = sum(error.Y for error in errors.values())
+    fine, errors["time steps"] = refine_steps(integration, coarse, integration.repeat, others)
+    integration.counts["cells"] = equations.grid.count
+    evolution = evolution_of(integration, fine, errors)
     x = snapshot_positions(preparation, evolution.x, evolution.Y, evolution.y)
     times = np.clip(time_of(preparation, x), fine.mesh[0], fine.mesh[-1])
-    return replace(evolution, snapshots=equations.snapshots(x, times, fine.trajectory(times)))
+    return replace(
+        evolution,
+        snapshots=equations.snapshots(x, times, fine.trajectory(times)),
+        mean_p_over_T=equations.mean_momentum(fine.mesh[-1], fine.trajectory.states[-1]) * preparation.x_end,
+    )
 
 
-def _refine_grid(
-    integration: Integration, processes: list[Process]
-) -> tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]:
+def _refine_grid(integration: Integration) -> tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]:
     """Successive grids share their time steps, so that their difference is the grids' alone."""
-    survey = integration.survey
-    fixed, stops = survey.preparation.settings.qN, survey.stops(survey.start, survey.end)
-    resolution, previous = _first_resolution(survey), None
+    survey, plan = integration.survey, GridPlan(integration.start, integration.guide)
+    fixed = survey.preparation.settings.qN
+    resolution, previous = _first_resolution(integration), None
     while True:
-        equations = PhaseSpaceEquations(survey, processes, Grid(survey, *resolution))
-        is_last = resolution.cells == fixed if fixed else resolution.finer().cells > _MOST_CELLS
-        too_short = False
+        equations = PhaseSpaceEquations(survey, plan.grid(resolution, fixed and resolution.cells))
+        count, too_short = equations.grid.count, False
+        is_last = count == fixed if fixed else previous is not None and count * _MORE_CELLS > _MOST_CELLS
+        is_last |= not fixed and resolution.cells * _MORE_CELLS > _MOST_CELLS
         try:
             solution = None
             if previous is not None:
                 solution = integration.follow(equations, previous.mesh)
-                cell_error = previous.distance(solution).times(1 / _cell_gain(survey, resolution.cells))
+                cell_error = previous.distance(solution).times(1 / _cell_gain(integration, resolution.cells))
                 edge_error = _edge_error(equations, solution)
-                too_short = integration.exceeds(edge_error, 0.05)
-                if is_last or not (too_short or integration.exceeds(cell_error, 0.6)):
-                    errors = {"cell size": cell_error, "grid extent": edge_error}
-                    close_enough = previous if cell_error.Y < 0.01 else solution  # and cheaper
-                    return equations, solution, errors | {"start": start_error(integration, close_enough)}
+                too_short = integration.exceeds(edge_error, _EDGE_SHARE)
+                if is_last or not (too_short or integration.exceeds(cell_error, _CELL_SHARE)):
+                    # The coarser grid is cheaper, and tells the start's error as well if it is similar.
+                    start = start_error(integration, previous if cell_error.Y < _SIMILAR else solution)
+                    return (
+                        equations,
+                        solution,
+                        {"cell size": cell_error, "grid extent": edge_error, "start": start},
+                    )
             if is_last:
                 raise SolveError(
-                    f"The distribution has structure that {resolution.cells} momentum cells do not resolve."
+                    f"The distribution has structure that {count} momentum cells do not resolve."
                 )
-            # Steps that were chosen for a much different gas are chosen anew.
-            if solution is None or cell_error.Y > 0.01:
-                solution = integration.adapt(equations, survey.start, stops)
-            previous = solution
+            previous = (
+                integration.adapt(equations) if solution is None or cell_error.Y > _SIMILAR else solution
+            )
         except Stalled:
-            if is_last:
+            if is_last or count > _MOST_CELLS:
                 raise
             previous = None  # a gas that is not resolved can turn negative
-        resolution = resolution.finer(too_short)
-        if fixed:
-            resolution = resolution._replace(cells=fixed)
+        extent = resolution.extent * (_TOO_SHORT_FACTOR if too_short else 1) + _MORE_EXTENT
+        resolution = Resolution(fixed or round(resolution.cells * _MORE_CELLS), extent)
 
 
-def _first_resolution(survey: Survey) -> Resolution:
+def _first_resolution(integration: Integration) -> Resolution:
     """The grid for comparison. The result comes from a finer one."""
-    settings = survey.preparation.settings
-    if settings.qN:
-        return Resolution(round(settings.qN / _MORE_CELLS), min(10 + 0.4 * settings.qN, 44))
-    digits = -math.log10(settings.tolerance)
-    return Resolution(round(27 * 1.27 ** (digits - 3)), 24 + 2.6 * (digits - 3))
+    if fixed := integration.survey.preparation.settings.qN:
+        return Resolution(
+            round(fixed / _MORE_CELLS), min(_LEAST_EXTENT + _EXTENT_PER_CELL * fixed, _MOST_EXTENT)
+        )
+    digits = -math.log10(integration.tolerance) - 3
+    return Resolution(
+        round(_FIRST_CELLS * _CELLS_PER_DIGIT**digits), _FIRST_EXTENT + _EXTENT_PER_DIGIT * digits
+    )
 
 
-def _cell_gain(survey: Survey, cells: int) -> float:
-    if survey.preparation.settings.Analyticsvtheta:
-        return 0.5  # a model's sv_theta is taken at the centres only, which converges slowly at a kink
+def _cell_gain(integration: Integration, cells: int) -> float:
+    if integration.survey.preparation.settings.Analyticsvtheta:
+        return _KINK_GAIN
     return _CELL_GAIN if cells > _ASYMPTOTIC_CELLS else 1.0
 
 
 def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation:
     """The last cells' share of the particles and reactions. A short grid converges to a wrong answer."""
-    states, edge = solution.trajectory.states[::3], slice(-max(equations.grid.cells // 20, 2), None)
-    shares = np.abs(states[:, edge.start - 1 : -1]).sum(axis=1)
-    in_y = 20 * float(shares[-1])  # they carry that much more than the mean energy
-    in_Y = 3 * float((shares * solution.influence).max())  # with those that never fitted on the grid
-    # Eight equal parts of 1/Y_end, and the last percent.
-    influence = np.maximum.accumulate(solution.influence)
-    picks = np.unique(influence.searchsorted(np.append(np.arange(1, 16, 2) / 16, 0.99)))
-    weights = np.diff(influence[picks], prepend=0)
-    for reaction in equations.reactions(equations.cells(solution.mesh[picks])):
-        activity = np.abs(reaction.linearised(slice(None), states[picks, :-1], states[picks, -1:])[2])
-        in_Y += float(weights @ (activity[:, edge].sum(axis=1) / (activity.sum(axis=1) + 1e-300)))
+    states, edge = solution.trajectory.states[::3], slice(-max(equations.grid.count // _EDGE_PART, 2), None)
+    shares, influence = np.abs(states[:, edge]).sum(axis=1), np.abs(solution.influence[:, 0])
+    energies = np.abs(states[-1, equations.leading :]) * equations.cells(solution.mesh[-1:]).kinetic[0]
+    in_y = max(_EDGE_ENERGY * float(shares[-1]), float(energies[edge].sum() / energies.sum()))
+    in_Y = _EDGE_NUMBER * float((shares * influence).max())
+    decided = np.maximum.accumulate(influence)
+    picks = np.unique(decided.searchsorted(_DECIDED_SHARES))
+    events = equations.at(solution.mesh[picks]).events(slice(None), states[picks])[2]
+    if events:
+        activity = sum(np.abs(forward) + np.abs(backward) for _, forward, backward in events.values())
+        at_edge = np.sum(np.asarray(activity)[:, edge], axis=1) / (np.sum(activity, axis=1) + 1e-300)
+        in_Y += float(np.diff(decided[picks], prepend=0) @ at_edge)
     return Deviation(in_Y, in_y)

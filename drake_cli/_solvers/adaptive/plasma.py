@@ -1,7 +1,7 @@
 """The plasma at a batch of times.
 
-Time is N = ln(mDM/s^(1/3)), the number of e-folds of expansion up to a constant. In it the equations hold no
-derivative of heff, and y = (T_chi/mDM) exp(2 N).
+Time is N = ln(mDM a), the number of e-folds of expansion, with 1/a^3 = s once no more entropy is made. In it
+the equations hold no derivative of heff. The solvers' Y is n a^3, and their y is (T_chi/mDM) exp(2 N).
 """
 
 import math
@@ -17,35 +17,38 @@ from ..._rates.preparation import Preparation
 def time_of(preparation: Preparation, x: Array | float) -> Array:
     """N at x = mDM/T."""
     m = preparation.model.mDM
-    return np.asarray(math.log(m) - np.log(preparation.cosmology.entropy(m / x)) / 3)
+    return math.log(m) + preparation.background.log_scale_factor(m / x)
 
 
 class Plasma:
+    """T and H are in GeV. `log_unit_density` is ln(1/a^3): the density, in GeV^3, of a species with Y = 1."""
+
     def __init__(self, preparation: Preparation, N: Array) -> None:
         self.preparation, self.N = preparation, N
         log_m = math.log(preparation.model.mDM)
-        self.log_s = 3 * (log_m - N)
-        log_T = preparation.cosmology.log_temperature(self.log_s)
-        self.log_H = preparation.cosmology.log_hubble(log_T)
-        self.log_x = log_m - log_T
+        self.log_T, self.log_H, self.log_s = preparation.background.at(N - log_m)
+        self.log_unit_density = 3 * (log_m - N)
+        self.log_x = log_m - self.log_T
         self.x = np.exp(self.log_x)
+
+    @cached_property
+    def T(self) -> Array:
+        return np.asarray(np.exp(self.log_T))
 
     @cached_property
     def log_Yeq(self) -> Array:
         model = self.preparation.model
-        return np.asarray(log_density(self.x, model.mDM, model.gDM) - self.log_s)
+        return np.asarray(log_density(self.x, model.mDM, model.gDM) - self.log_unit_density)
+
+    def log_Yeq_of(self, mass: float, states: float) -> Array:
+        """For any classical species."""
+        return np.asarray(log_density(mass / self.T, mass, states) - self.log_unit_density)
 
     @cached_property
     def log_yeq(self) -> Array:
         return np.asarray(2 * self.N - self.log_x)
 
-    @cached_property
-    def scattering(self) -> Array:
-        """gamma/H."""
-        return np.asarray(np.exp(self.preparation.scattering.table(self.log_x) - self.log_H))
-
-    @cached_property
-    def log_annihilation(self) -> Array:
-        """ln(s <sigma v>/H) for a gas at the plasma's temperature."""
-        log_sv = self.preparation.average_table(False)(self.log_x) - self.preparation.average.barrier * self.x
-        return np.asarray(log_sv + self.log_s - self.log_H)
+    @property
+    def log_dilution(self) -> Array:
+        """ln of the factor by which the entropy has yet to grow."""
+        return np.asarray(self.log_unit_density - self.log_s)

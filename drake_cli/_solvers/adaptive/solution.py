@@ -1,6 +1,5 @@
-"""One numerical solution, and how far apart two of them are."""
+"""One numerical solution, how its end depends on earlier times, and how far apart two solutions are."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -8,18 +7,27 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.radau import Equations, Trajectory
-from ..._numerics.stepping import Stepper
-from .step_limits import longest_steps
+from ..._numerics.radau import WEIGHTS, Equations, Trajectory
 from .survey import Survey
+
+# y also feels the knots of the grid's motion, and converges less regularly. Tuned on random points.
+_Y_MARGIN = 3
+_SUBSTEPS = 4  # implicit Euler steps per stage, which bring the influence within about 10%
 
 
 class BoltzmannEquations(Equations, Protocol):
-    def equilibrium(self, time: float) -> Array:
-        """The state in full equilibrium with the plasma."""
+    """The unknowns are those of the species' yields, and then those of the gas's shape."""
+
+    survey: Survey
+
+    def thermal_state(self, time: float, log_Y: Array | None = None, cooling: float = 1.0) -> Array:
+        """With the plasma's temperature over `cooling`, and with these yields or those of equilibrium."""
+
+    def newborn_state(self, time: float, log_Y: Array, settled: float) -> Array:
+        """With the shape of the particles that are being made, but thermal in the share `settled`."""
 
     def moments(self, times: Array, states: Array) -> Array:
-        """Columns ln Y and, unless it is the nBE, ln y."""
+        """Columns with the yields' unknowns and, unless it is the nBE, ln y."""
 
 
 class Deviation(NamedTuple):
@@ -48,52 +56,34 @@ class Solution:
 
     @cached_property
     def influence(self) -> Array:
-        """Y_end/Y at the points of the mesh: the share of a relative change in Y that lasts."""
-        log_Y = self.moments[:, 0]
-        return np.asarray(np.exp(np.minimum(log_Y[-1] - log_Y, 0)))
+        """dln Y_end/dln Y of each species at the points of the mesh, from the linearised equations' adjoint.
 
-    def differences(self, other: "Solution") -> Array:
-        """Of the moments at the points of this mesh, which the other one must contain."""
-        return np.asarray(other.moments[other.mesh.searchsorted(self.mesh - 1e-12)] - self.moments)
+        It is about Y_end/Y after freeze-out, and Y/Y_end in freeze-in.
+        """
+        size = self.equations.leading
+        lengths = (np.diff(self.mesh)[:, None] * WEIGHTS).ravel()
+        exponents = self.trajectory.jacobians * lengths[:, None, None]
+        if size == 1:
+            remaining = np.cumsum(exponents[::-1, 0], axis=0)[::-1][::3]
+            return np.vstack([np.exp(np.minimum(remaining, 0)), [[1.0]]])
+        maps = np.linalg.matrix_power(np.linalg.inv(np.eye(size) - exponents / _SUBSTEPS), _SUBSTEPS)
+        rows = [np.eye(size)[0]]
+        for step in (maps[2::3] @ maps[1::3] @ maps[::3])[::-1]:
+            rows.append(rows[-1] @ step)
+        return np.clip(rows[::-1], -1, 1)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The share of the final Y that is decided in the step before each point of the mesh."""
+        return np.asarray(np.abs(np.diff(self.influence, axis=0, prepend=0)).sum(axis=1))
 
     def distance(self, finer: "Solution") -> Deviation:
         """The difference that builds up on the way, added without sign so that nothing cancels by luck."""
-        differences = self.differences(finer)
-        in_Y = np.abs(np.diff(differences[:, 0] * self.influence, prepend=0)).sum()
-        # y also feels the knots of the grid's motion, and converges less regularly.
-        return Deviation(float(in_Y), 3 * float(np.abs(differences[:, 1:]).max(initial=0)))
-
-
-class Integration:
-    """Steps one solver's equations at the tolerance of the settings, and counts the work."""
-
-    def __init__(self, survey: Survey, scatters: bool = True) -> None:
-        self.survey, self._scatters, self.counts = survey, scatters, Counter[str]()
-        self.tolerance = survey.preparation.settings.tolerance
-        self.precision = 1e-3 * self.tolerance
-
-    def exceeds(self, error: Deviation, share: float) -> bool:
-        """Whether the error is above this share of the tolerance. y counts less, unless it is the aim."""
-        worst = max(error.Y, error.y / 3) if self.survey.annihilates else error.y
-        return not worst <= share * self.tolerance
-
-    def adapt(self, equations: BoltzmannEquations, start: float, stops: Array) -> Solution:
-        """From equilibrium at `start`. The local estimate is of order 3 and the result of order 5."""
-        stepper = Stepper(equations, start, equations.equilibrium(start), self.precision, self.counts)
-        first_step, times = min(0.1, 1 / self.survey.x_at(start)), self.survey.plasma.N
-        limits = longest_steps(self.survey, 2.4, scatters=self._scatters)
-        local = 0.3 * self.tolerance ** (2 / 3)
-        return Solution(
-            equations, stepper.adapt(stops, first_step, lambda N: np.interp(N, times, limits), local)
+        differences = finer.moments[finer.mesh.searchsorted(self.mesh - 1e-12)] - self.moments
+        size = self.equations.leading
+        in_Y = np.abs(np.diff(np.vecdot(differences[:, :size], self.influence), prepend=0)).sum()
+        # Only the particles that are there already can carry an error of y to the end.
+        present = np.exp(np.minimum(self.moments[:, :1] - self.moments[-1, 0], 0))
+        return Deviation(
+            float(in_Y), _Y_MARGIN * float(np.abs(present * differences[:, size:]).max(initial=0))
         )
-
-    def follow(self, equations: BoltzmannEquations, mesh: Array, initial: Array | None = None) -> Solution:
-        state = equations.equilibrium(mesh[0]) if initial is None else initial
-        return Solution(
-            equations, Stepper(equations, mesh[0], state, self.precision, self.counts).follow(mesh)
-        )
-
-    def repeat(self, known: Solution, mesh: Array) -> Solution:
-        """The same problem on another mesh."""
-        stepper = Stepper(known.equations, mesh[0], known.trajectory.states[0], self.precision, self.counts)
-        return Solution(known.equations, stepper.follow(mesh, known.trajectory))

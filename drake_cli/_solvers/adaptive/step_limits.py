@@ -2,58 +2,79 @@
 
 An error estimate sees only what a step samples. A long one can pass over a decoupling, or over the QCD
 transition, and both it and its two halves then give the same wrong answer.
+
+Steps are in N. The numbers here are tuned on the random points of the error-bar benchmark, unless they say
+otherwise. A wrong one costs time or makes the error bar less safe, but moves no converged result.
 """
 
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._physics.maxwellian import rapidity
-from .survey import SPACING, Survey
+from .guide import SPACING, Guide
+from .survey import Survey
 
+_TUNED_AT = 1e-3  # the tolerance. Derived: at order 5, steps go as its fifth root
+_MOST_RELAXED = 2  # times that tolerance; longer steps would no longer see the features at all
 _GROWTH = 0.35  # per e-fold of distance from a feature
+_DECOUPLING_E_FOLDS = 2  # by which a rate may change in the step in which it decouples
+_STEEPEST = 100  # logarithmic slope; a steeper rate has a corner, at which a step ends anyway
+_COUPLED = 3  # times H. Above it, scattering decides less and less, as it erases its own past
+_ROUGHNESS_ALLOWED = 0.05  # step^5 times the fourth derivative of the background, where all is decided
+_LEAST_WEIGHT = 0.003  # keeps the QCD transition in sight even where little is decided
+_THIN_SHARE, _THIN_STEP = 0.01, 0.3  # if so thin a part can become the relic, each momentum freezes out alone
+_PRODUCTION_STEP = 1.0  # derived: the narrowest thermal source, a decay, has a width of about 0.5
+_NEGLIGIBLE = 0.01  # of the tolerance
+_RATE_MARGIN = 10  # on rates from the rough yields
 
 
-def longest_steps(survey: Survey, longest: float, scatters: bool) -> Array:
-    """For the nBE, or for a solver in which the gas `scatters`."""
-    plasma = survey.plasma
+def longest_steps(survey: Survey, guide: Guide | None, longest: float) -> Array:
+    """For a solver whose gas follows the `guide`, or without one for the nBE."""
+    plasma, tolerance = survey.plasma, survey.preparation.settings.tolerance
     limits = np.full(len(plasma.N), longest)
-    idle = _idleness(survey) if scatters else 0.0
-    rates = [plasma.scattering] if scatters else []
-    # How much of the result is decided per e-fold.
-    weight = np.minimum(plasma.scattering, 3 / plasma.scattering) if scatters else np.zeros(len(limits))
-    if survey.annihilates:
-        rates.append(survey.chemical_rate)
-        weight += np.exp(plasma.log_annihilation + survey.log_yield[-1]).clip(0, 1) * (
-            survey.chemical_rate < 100
-        )
-    if scatters:  # without scattering, each momentum has a freeze-out of its own
-        limits[(survey.surviving_shares < 0.01) & (plasma.x > 2)] = 0.3
+    rates, decided = [], np.zeros(len(limits))  # how much of the result is decided per e-fold
+    if guide is not None:
+        rates.append(guide.mixing)
+        decided += np.minimum(guide.mixing, _COUPLED / guide.mixing)
+        limits[(guide.surviving_shares < _THIN_SHARE) & (plasma.x > 2)] = _THIN_STEP
+    if survey.changes_number:
+        rates += list(survey.chemical_rates.T)
+        share = survey.yields / survey.final_yield
+        change = np.gradient(np.log(survey.yields), SPACING, axis=0)
+        lasting = np.minimum(share, 1 / share) * change
+        decided += np.minimum(np.abs(lasting).sum(axis=1), 1)
+        if survey.empty or survey.network.partners:
+            producing = lasting[:, 0] > _NEGLIGIBLE * tolerance
+            limits[producing] = np.minimum(limits[producing], _PRODUCTION_STEP)
     for rate in rates:
         # A rate decouples, or couples again, where it equals its own logarithmic slope.
         slope = np.abs(np.diff(np.log(rate + 1e-300))) / SPACING + 1
         coupled = rate[:-1] > slope
         for i in np.flatnonzero(coupled[:-1] != coupled[1:]):
-            limits[i : i + 2] = np.minimum(limits[i : i + 2], 2 / min(slope[i], 100))
-    roughness = (
-        sum(np.abs(np.diff(curve, 4)) for curve in (plasma.log_x, plasma.log_s - plasma.log_H)) / SPACING**4
-    )
-    limits[2:-2] = np.minimum(limits[2:-2], (0.05 / (roughness * (weight[2:-2] + 0.003) + 1e-9)) ** 0.2)
+            limits[i : i + 2] = np.minimum(limits[i : i + 2], _DECOUPLING_E_FOLDS / min(slope[i], _STEEPEST))
+    curves = (plasma.log_x, plasma.log_unit_density - plasma.log_H)
+    roughness = sum(np.abs(np.diff(curve, 4)) for curve in curves) / SPACING**4
+    weighted = roughness * (decided[2:-2] + _LEAST_WEIGHT) + 1e-9
+    limits[2:-2] = np.minimum(limits[2:-2], (_ROUGHNESS_ALLOWED / weighted) ** 0.2)
     distance = _GROWTH * plasma.N
     after = np.minimum.accumulate(limits - distance) + distance
     before = np.minimum.accumulate((limits + distance)[::-1])[::-1] - distance
-    scale = min(survey.preparation.settings.tolerance / 1e-3, 2) ** 0.2
-    return np.asarray(np.minimum(before, after) * scale + idle)
+    scale = min(tolerance / _TUNED_AT, _MOST_RELAXED) ** 0.2
+    return np.asarray(
+        np.minimum(before, after) * scale + (0 if guide is None else _quiet_margin(survey, guide))
+    )
 
 
-def _idleness(survey: Survey) -> Array:
-    """By how many e-folds all that can still happen lies below a hundredth of the tolerance."""
-    plasma, preparation = survey.plasma, survey.preparation
-    activity = plasma.scattering * survey.coldness(plasma.N) + 1 / (plasma.x * survey.coldness(plasma.N))
-    if survey.annihilates:
-        # However the gas cools, no pair beats the highest cross-section that a thermal one can reach.
-        panels = preparation.cross_section.panels
-        reach = panels.left.searchsorted(2 * rapidity(20 / plasma.x)) - 1
-        highest = np.maximum.accumulate(panels.values.max(axis=1))[reach]
-        activity += 10 * highest * np.exp(plasma.log_s - plasma.log_H + survey.log_yield)
+def _quiet_margin(survey: Survey, guide: Guide) -> Array:
+    """By how many e-folds all that can still happen is negligible. Steps may be longer by that much."""
+    plasma, network = survey.plasma, survey.network
+    ratio = guide.temperature_ratio(plasma.N)
+    # Scattering heats a cold gas more, and a relativistic gas has not reached its final y.
+    activity = guide.mixing * ratio + 1 / (plasma.x * ratio)
+    if survey.changes_number:
+        highest = np.column_stack([reaction.highest_forward(plasma) for reaction in network.reactions])
+        events = np.hstack([highest, survey.coefficients[:, network.count :]]) * network.products(
+            survey.yields
+        )
+        activity += _RATE_MARGIN * events.sum(axis=1) / survey.yields[:, 0]
     to_come = np.maximum.accumulate(activity[::-1])[::-1]
-    return np.asarray(np.maximum(np.log(0.01 * preparation.settings.tolerance / to_come), 0))
+    return np.asarray(np.maximum(np.log(_NEGLIGIBLE * survey.preparation.settings.tolerance / to_come), 0))

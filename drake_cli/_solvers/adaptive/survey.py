@@ -1,6 +1,7 @@
-"""A first rough look at the whole history, from which the solvers choose their start, steps and grid."""
+"""A first rough look at the whole history, built from the processes. The solvers plan their work by it."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,123 +9,136 @@ import numpy as np
 from ..._errors import SolveError
 from ..._numerics.arrays import Array
 from ..._rates.preparation import Preparation
-from ..results import never_in_equilibrium
+from .guide import SPACING, Guide
+from .network import Network
 from .plasma import Plasma, time_of
+from .processes.process import Process, Reaction, Transport
+from .rough_yields import rough_yields
 
-SPACING = 0.1
-
-# Relaxing through this many e-folds erases the initial state, even from the tail of the distribution.
-_FORGOTTEN = 30
+_ABSURD_RATE = 1e60  # times H: no theory has it, but a mistaken unit does
+# A partner is followed down to this share of the dark matter's final yield. Its decays could still change y
+# there only if they gave 1e8 times the thermal momentum.
+_PARTNER_FLOOR = 1e-20
+_LEAK = 1e-3  # times H, added to each species' rate so that a closed network can be inverted
+_BEFORE_CORNER, _CLOSEST_STOPS = 1e-7, 1e-5  # in N: a corner is known to 1e-8
 
 
 class Survey:
-    def __init__(self, preparation: Preparation) -> None:
-        self.preparation = preparation
-        x = np.array([preparation.x_low, preparation.x_high, preparation.x_end])
-        first, last, self.end = time_of(preparation, x).tolist()
+    """The history from the preparation's lowest x on, or from `first`. It may start without dark matter."""
+
+    def __init__(
+        self,
+        preparation: Preparation,
+        processes: Sequence[Process],
+        empty: bool = False,
+        first: float | None = None,
+    ) -> None:
+        self.preparation, self.processes, self.empty = preparation, list(processes), empty
+        self.network = Network([process for process in processes if isinstance(process, Reaction)])
+        self.transports = [process for process in processes if isinstance(process, Transport)]
+        x = np.array([first or preparation.x_low, preparation.x_high, preparation.x_end])
+        begin, last, self.end = time_of(preparation, x).tolist()
         self.plasma = Plasma(
-            preparation, first + SPACING * np.arange(math.ceil((last - first) / SPACING) + 1)
+            preparation, begin + SPACING * np.arange(math.ceil((last - begin) / SPACING) + 1)
         )
-        self.annihilates = not preparation.settings.KDonly
+        self.last = min(int(self.plasma.N.searchsorted(self.end)), len(self.plasma.N) - 1)
+        self.changes_number = bool(self.network.reactions)
+
+    def plasma_at(self, *times: float) -> Plasma:
+        return Plasma(self.preparation, np.array(times))
 
     def x_at(self, time: float) -> float:
-        return float(Plasma(self.preparation, np.array([time])).x[0])
+        return float(self.plasma_at(time).x[0])
 
     @cached_property
+    def coefficients(self) -> Array:
+        return self.network.coefficients(self.plasma)
+
+    @cached_property
+    def log_equilibrium(self) -> Array:
+        return self.network.log_equilibrium(self.plasma)
+
+    @cached_property
+    def chemical_rates(self) -> Array:
+        """For each species, half the rate over H at which a small excess of it leaves the network.
+
+        For annihilation alone it is n_eq <sigma v>/H. Reactions in series count as resistances do.
+        """
+        network = self.network
+        exponents = self.log_equilibrium @ (network.orders[:, None] - np.eye(network.size)).T.swapaxes(0, 1)
+        per_particle = np.log(self.coefficients) + exponents  # (species, times, directions)
+        # In equilibrium both directions agree, unless one does not exist.
+        balanced = np.minimum(per_particle[..., : network.count], per_particle[..., network.count :])
+        flows = np.exp(np.minimum(balanced, 300)) * -network.changes.T[:, None]
+        matrices = (flows @ (network.orders[: network.count] - network.orders[network.count :])).swapaxes(
+            0, 1
+        )
+        if not matrices.max() < 2 * _ABSURD_RATE:
+            raise SolveError(
+                f"A reaction's rate reaches {matrices.max() / 2:.1e} H. Check the model's units."
+            )
+        if network.size == 1:
+            return np.asarray(matrices[:, 0] / 2)
+        diagonal = np.einsum("kii->ki", matrices)
+        diagonal += _LEAK + 1e-14 * diagonal  # at least the round-off
+        return np.asarray(np.maximum(1 / np.einsum("kii->ki", np.linalg.inv(matrices)) - _LEAK, 0) / 2)
+
+    @property
     def chemical_rate(self) -> Array:
-        """n_eq <sigma v>/H. Raises `SolveError` if it never reaches 1."""
-        if self.preparation.average.vanishes:
-            raise never_in_equilibrium(self.preparation, 0.0)
-        rate = np.exp(np.minimum(self.plasma.log_annihilation + self.plasma.log_Yeq, 300))
-        if rate.max() < 1:
-            raise never_in_equilibrium(self.preparation, float(rate.max()))
-        if rate.max() > 1e60:
-            raise SolveError(f"The annihilation rate reaches {rate.max():.1e} H. Check the units of sigma v.")
-        return np.asarray(rate)
+        """The dark matter's."""
+        return self.chemical_rates[:, 0]
 
     @cached_property
     def freeze_out(self) -> int:
-        """The last point at which annihilation still keeps up with the fall of Y_eq."""
+        """The last point at which the reactions still keep up with the fall of Y_eq."""
         keeping_up = self.chemical_rate / (1 + self.plasma.x)
         return int(np.flatnonzero(keeping_up >= min(1, keeping_up.max()))[-1])
 
-    def rough_log_yield(self, plasma: Plasma) -> Array:
-        """ln Y of the nBE by implicit Euler steps, from equilibrium at the first of the plasma's times."""
-        strengths = np.exp(plasma.log_annihilation[1:]) * np.diff(plasma.N)
-        equilibrium = np.exp(plasma.log_Yeq)
-        yields = [Y := float(equilibrium[0])]
-        for a, created in zip(strengths.tolist(), (strengths * equilibrium[1:] ** 2).tolist(), strict=True):
-            b = Y + created
-            yields.append(Y := 2 * b / (1 + math.sqrt(1 + 4 * a * b)))
-        return np.log(yields)
+    @cached_property
+    def yields(self) -> Array:
+        """Y of each species, if all have the plasma's temperature."""
+        initial, coefficients = np.exp(self.log_equilibrium[0]), self.coefficients[1:]
+        if self.empty:  # a source that falls steeply has made most of its particles before a step ends
+            initial[0], coefficients = 0, (coefficients + self.coefficients[:-1]) / 2
+        yields = rough_yields(self.network, SPACING * coefficients, initial)
+        if self.empty:
+            yields[0, 0] = yields[1, 0] / 2
+        return yields
 
     @cached_property
-    def log_yield(self) -> Array:
-        return self.rough_log_yield(self.plasma)
+    def events(self) -> Array:
+        """Per e-fold, in each direction of each reaction."""
+        return np.asarray(self.coefficients * self.network.products(self.yields))
+
+    @property
+    def final_yield(self) -> float:
+        return float(self.yields[self.last, 0])
 
     @cached_property
-    def _thermalised(self) -> list[float]:
-        """The share of the gas that takes on the plasma's temperature in each interval.
-
-        Pair creation brings it in as scattering does, so its rate per particle adds to gamma.
-        """
-        rate = self.plasma.scattering
-        if self.annihilates:
-            rate = rate + self.chemical_rate * np.exp(self.plasma.log_Yeq - self.log_yield)
-        shares = -np.expm1(-SPACING * (rate[1:] + rate[:-1]) / 2)
-        return [float(share) for share in np.where(self.plasma.N[:-1] <= self.start, 1, shares)]
-
-    def relaxed(self, thermal: Array) -> Array:
-        """A comoving quantity of the gas, given the value that it would have in kinetic equilibrium."""
-        values = [value := float(thermal[0])]
-        for share, target in zip(self._thermalised, thermal[1:].tolist(), strict=True):
-            values.append(value := value + share * (target - value))
-        return np.array(values)
+    def partner_floor(self) -> float:
+        return _PARTNER_FLOOR * self.final_yield if self.network.partners else 1.0
 
     @cached_property
-    def _log_coldness(self) -> Array:
-        return np.asarray(self.plasma.log_yeq - np.log(self.relaxed(np.exp(self.plasma.log_yeq))))
+    def mixing(self) -> Array:
+        """The rate over H at which scattering brings the gas to the plasma's temperature."""
+        rates = (transport.relaxation(self.plasma) for transport in self.transports)
+        return sum((rate for rate in rates if rate is not None), np.zeros(len(self.plasma.N)))
 
-    def coldness(self, times: Array) -> Array:
-        """About T/T_chi."""
-        return np.asarray(np.exp(np.interp(times, self.plasma.N, self._log_coldness)))
+    def guide(self, start: float) -> Guide:
+        Y = self.yields[:, 0]
+        renewal = self.network.creation(self.events).sum(axis=1) / Y
+        freeze_out = self.freeze_out if self.changes_number else None
+        return Guide(self.plasma, start, self.mixing, renewal, np.log(Y), freeze_out)
 
-    @cached_property
-    def surviving_shares(self) -> Array:
-        """How thin a part of the gas can be and yet, unmixed by scattering, become most of the relic."""
-        if not self.annihilates:
-            return np.ones(len(self.plasma.N))
-        mixing = np.cumsum(self.plasma.scattering[::-1])[::-1] * SPACING
-        return np.asarray(np.exp(np.clip(self.log_yield[self.freeze_out] - self.log_yield + mixing, -23, 0)))
-
-    def surviving_share(self, time: float) -> float:
-        return float(self.surviving_shares[int((time - self.plasma.N[0]) / SPACING)])
-
-    @cached_property
-    def forgotten_start(self) -> float | None:
-        """The latest start that leaves no trace in the cBE and fBE, or None if there is none."""
-        plasma = self.plasma
-        rates = [plasma.scattering, self.chemical_rate] if self.annihilates else [plasma.scattering]
-        safe = plasma.x <= min(
-            self.preparation.x_end / 2, *(self.preparation.settings.snapshots or [1e2]), 1e2
+    def stops(self, start: float, end: float, with_transport: bool = True) -> Array:
+        """The times at which a step must end: just before each corner of a rate, and at the end."""
+        processes = self.processes if with_transport else self.network.reactions
+        x = np.concatenate(
+            [
+                self.preparation.model.mDM / self.preparation.background.corners,
+                *(np.exp(process.corners()) for process in processes),
+            ]
         )
-        if self.annihilates:
-            safe &= plasma.x <= plasma.x[self.freeze_out] / 2
-        for rate in rates:
-            # Each rate must hold equilibrium at the start, and go on acting for long enough.
-            lowest = np.minimum(rate[:-1], rate[1:]) * (self.end > plasma.N[1:])
-            safe[:-1] &= (lowest > 100) & (np.cumsum(lowest[::-1])[::-1] * SPACING > _FORGOTTEN)
-        return float(plasma.N[safe][-1]) if safe.any() else None
-
-    @cached_property
-    def start(self) -> float:
-        """Where the cBE and fBE start in equilibrium."""
-        if xmin := self.preparation.settings.xmin:
-            return float(time_of(self.preparation, xmin))
-        return float(self.plasma.N[0]) if self.forgotten_start is None else self.forgotten_start
-
-    def stops(self, start: float, end: float) -> Array:
-        """The times at which a step must end: just before each jump of gamma, and at the end."""
-        jumps = time_of(self.preparation, np.exp(self.preparation.scattering.corners)) - 1e-7
-        jumps = jumps[(jumps > start + 1e-5) & (jumps < end - 1e-5)]
-        return np.append(jumps[np.diff(jumps, prepend=-np.inf) > 1e-5], end)
+        times = np.sort(time_of(self.preparation, x)) - _BEFORE_CORNER
+        times = times[(times > start + _CLOSEST_STOPS) & (times < end - _CLOSEST_STOPS)]
+        return np.append(times[np.diff(times, prepend=-np.inf) > _CLOSEST_STOPS], end)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from ..._numerics.arrays import Array
 from ..._numerics.collocation import collocate
 from ..._numerics.radau import Stalled, halved, stage_times
-from .solution import Deviation, Integration, Solution
+from .integration import Integration
+from .solution import Deviation, Solution
 
 # Halving gains a factor 32 at full order, but less where a rate is rough, as the dof tables are.
 _GAIN = 10

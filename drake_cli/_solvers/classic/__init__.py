@@ -28,7 +28,7 @@ class Classic:
     def track(self, solver: str) -> Track:
         """The paper's solve alone, without those that measure its error. This is what a benchmark times."""
         automatic = automatic_start(self._rates, solver)
-        start, end = self._settings.xmin or automatic.x, self._preparation.x_end
+        start, end = self._preparation.xmin or automatic.x, self._preparation.x_end
         if start >= end:
             raise SolveError(f"The start, x = {start:g}, is not before the end, x = {end:g}.")
         return _SOLVERS[solver](self._rates, self._settings, start)

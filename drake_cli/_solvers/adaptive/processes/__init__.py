@@ -1,20 +1,45 @@
 """The terms of the Boltzmann equation, as parts that the solvers add up."""
 
-from ..survey import Survey
+from collections.abc import Collection, Sequence
+
+from ...._errors import InputError
+from ...._physics.closure import Closure
+from ...._rates.preparation import Preparation
+from ...._settings import Settings
 from .annihilation import Annihilation
 from .expansion import Expansion
 from .fokker_planck import FokkerPlanck
-from .process import Process
+from .process import Process, Reaction
+
+PROCESSES: list[type[Process]] = [
+    Expansion,
+    FokkerPlanck,
+    Annihilation,
+]
 
 
-def processes_of(survey: Survey) -> list[Process]:
-    processes: list[Process] = [Expansion()]
-    if survey.preparation.settings.FullCel:
-        from .exact_scattering import ExactScattering  # it needs scipy.sparse, which is slow to import
+def declared_processes(defined: Collection[str], settings: Settings) -> list[type[Process]]:
+    """Those that a model with these functions may have. `KDonly` leaves out all that change the number."""
+    return [
+        kind
+        for kind in PROCESSES
+        if kind.is_declared(defined, settings) and not (settings.KDonly and issubclass(kind, Reaction))
+    ]
 
-        processes.append(ExactScattering(survey))
-    else:
-        processes.append(FokkerPlanck())
-    if survey.annihilates:
-        processes.append(Annihilation(survey.preparation))
-    return processes
+
+def processes_of(preparation: Preparation) -> list[Process]:
+    kinds = declared_processes(preparation.model.defined, preparation.settings)
+    return [process for kind in kinds for process in kind.instances(preparation)]
+
+
+def closure_of(processes: Sequence[Process], settings: Settings) -> Closure:
+    """The one that the settings name, or else the energy's if a process prefers it."""
+    name = settings.closure or (
+        "energy" if any(each.closures[0] == "energy" for each in processes) else "paper"
+    )
+    for process in processes:
+        if name not in process.closures:
+            raise InputError(
+                f'The cBE has no term for {process.name} with closure = "{name}". Leave the closure automatic.'
+            )
+    return Closure(name)

@@ -4,68 +4,77 @@ import math
 
 import numpy as np
 
+from ...._errors import SolveError
 from ...._numerics.arrays import Array
 from ...._numerics.differences import differences
 from ...._numerics.stencils import face_derivative
+from ...._physics.closure import Closure, Gas
 from ...._rates.exchange import SecondMoment, descend, exchange_rate, logarithmic_step
-from ..grid import Cells
+from ..cells import Cells, ComovingCells
+from ..guide import Guide
 from ..plasma import Plasma
-from ..survey import Survey
-from .fokker_planck import diffusion, heating
-from .process import MomentTerm, Process
+from .fokker_planck import FokkerPlanck, diffusion, heating
+from .process import Course, HeatingTerm
 
 _TIGHT_COUPLING = 1e9
 
 
-class ExactScattering(Process):
+class ExactScattering(FokkerPlanck):
     """Where scattering is far too fast or too slow for its form to matter, Fokker-Planck's stands in."""
 
-    def __init__(self, survey: Survey) -> None:
-        self._survey, self._preparation = survey, survey.preparation
+    def _matters(self, plasma: Plasma, guide: Guide) -> Array:
+        rate = self.relaxation(plasma)
+        noticeable = rate * guide.temperature_ratio(plasma.N) > 1e-2 * self.preparation.settings.tolerance
+        return np.asarray(noticeable & (rate < _TIGHT_COUPLING))
 
-    def _matters(self, plasma: Plasma) -> Array:
-        noticeable = (
-            plasma.scattering * self._survey.coldness(plasma.N) > 1e-2 * self._preparation.settings.tolerance
-        )
-        return np.asarray(noticeable & (plasma.scattering < _TIGHT_COUPLING))
-
-    def moment_term(self, plasma: Plasma) -> MomentTerm:
-        """dln y/dN = <C_el>_2/H."""
-        matters = self._matters(plasma)
-        stand_in = heating(plasma, plasma.scattering * ~matters)
+    def heating(self, plasma: Plasma, guide: Guide, closure: Closure) -> HeatingTerm:
+        """<C_el>_2/H."""
+        matters = self._matters(plasma, guide)
+        stand_in = heating(plasma, self.relaxation(plasma) * ~matters)
         if not matters.any():
             return stand_in
-        kernel, x = self._preparation.elastic_kernel, plasma.x[matters]
-        coldest = 3 * x * self._survey.coldness(plasma.N[matters])  # annihilation may cool it further
+        if closure.is_energy:
+            raise SolveError('FullCel has no term for closure = "energy".')
+        kernel, x = self.preparation.elastic_kernel, plasma.x[matters]
+        coldest = 3 * x * guide.temperature_ratio(plasma.N[matters])  # annihilation may cool it further
         moment = SecondMoment(kernel.between_rapidities, kernel.mDM, x, coldest, kernel.tolerance)
         position, per_H = np.cumsum(matters) - 1, np.exp(-plasma.log_H)
 
-        def add(rows: slice, states: Array, rates: Array, jacobian: Array) -> None:
-            stand_in(rows, states, rates, jacobian)
+        def term(rows: slice, gas: Gas) -> tuple[Array, Array]:
+            rates, slopes = stand_in(rows, gas)
             here = matters[rows]
-            value, slope = moment(position[rows][here], np.expm1(plasma.log_yeq[rows] - states[:, 1])[here])
-            rates[here, 1] += value * per_H[rows][here]
-            jacobian[here, 1, 1] += slope * per_H[rows][here]
+            value, slope = moment(position[rows][here], np.expm1(gas.log_x - plasma.log_x[rows])[here])
+            rates[here] += value * per_H[rows][here]
+            slopes[here] += slope * per_H[rows][here]
+            return rates, slopes
 
-        return add
+        return term
 
-    def transport(self, cells: Cells) -> Array:
+    def matrices(self, cells: Cells) -> Array:
         plasma = cells.plasma
-        matters = self._matters(plasma)
-        matrices = diffusion(cells, plasma.scattering * ~matters)
+        matters = self._matters(plasma, cells.guide)
+        matrices = diffusion(cells, self.relaxation(plasma) * ~matters)
         if matters.any():
+            if isinstance(cells, ComovingCells):
+                raise SolveError("FullCel cannot treat a hot gas, freeze-in or late decays in the fBE.")
             width = cells.width[matters]
             form = self._form(cells.count, width[:, None], plasma.x[matters, None])
-            scale = width * np.exp(-plasma.log_H[matters])
+            scale = width**2 * np.exp(-plasma.log_H[matters])
             matrices[matters] = -form * (scale[:, None] / cells.thermal[matters])[:, None]
         return matrices
+
+    def rate_errors(self, course: Course) -> dict[str, float]:
+        return {"quadrature": self.preparation.elastic_kernel.error}
+
+    def warnings(self, course: Course) -> list[str]:
+        return []
 
     def _form(self, count: int, width: Array, x: Array) -> Array:
         """Sum of S (g - g~)^2 over the pairs about each face, with g interpolated between the centres.
 
         Gaps well below a cell add up to a diffusion, so a narrow kernel gives Fokker-Planck's term, not zero.
         """
-        kernel = self._preparation.elastic_kernel
+        kernel = self.preparation.elastic_kernel
         step = logarithmic_step(kernel.tolerance)
         pairs, faces = differences(count, step), np.arange(1.0, count)[:, None]
 

@@ -1,43 +1,94 @@
-"""Elastic scattering in the semi-relativistic Fokker-Planck form (arXiv:2103.01944 section 2.2)."""
+"""Elastic scattering in the semi-relativistic Fokker-Planck form (arXiv:2103.01944, eq. 5)."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...._numerics.arrays import Array
 from ...._numerics.stencils import face_derivative
-from ...._physics.maxwellian import relativistic_correction_table
-from ..grid import Cells
+from ...._physics.closure import Closure, Gas
+from ...._rates.preparation import Preparation
+from ..cells import Cells, ComovingCells
+from ..guide import Guide
 from ..plasma import Plasma
-from .process import MomentTerm, Process
+from .process import DARK_MATTER, Course, HeatingTerm, Process, Transport
+
+_COUPLED = 10  # times H. Above it, an error of gamma is erased in proportion
 
 
-class FokkerPlanck(Process):
-    def moment_term(self, plasma: Plasma) -> MomentTerm:
-        return heating(plasma, plasma.scattering)
+class FokkerPlanck(Transport):
+    name = "elastic scattering"
+    functions = {"gam": ("x",), "scatterers": (), "W": ("p", "pt", "T")}
+    replaces_scattering = in_classic = True
 
-    def transport(self, cells: Cells) -> Array:
-        return diffusion(cells, cells.plasma.scattering)
+    @classmethod
+    def instances(cls, preparation: Preparation) -> Sequence[Process]:
+        if preparation.settings.FullCel:
+            from .exact_scattering import ExactScattering  # it needs scipy.sparse, which is slow to import
+
+            return [ExactScattering(preparation)]
+        return [cls(preparation)]
+
+    def relaxation(self, plasma: Plasma) -> Array:
+        """gamma/H."""
+        return np.asarray(np.exp(self.preparation.scattering.table(plasma.log_x) - plasma.log_H))
+
+    def corners(self) -> Array:
+        return self.preparation.scattering.corners
+
+    def heating(self, plasma: Plasma, guide: Guide, closure: Closure) -> HeatingTerm:
+        return heating(plasma, self.relaxation(plasma))
+
+    def matrices(self, cells: Cells) -> Array:
+        return diffusion(cells, self.relaxation(cells.plasma))
+
+    def _deciding(self, course: Course) -> Array:
+        """How strongly the result follows gamma at each time. Neither Y nor y changes by more than gamma does."""
+        rate = self.relaxation(course.plasma)
+        heating = rate * np.exp(np.maximum(course.log_x_gas - course.plasma.log_x, 0))
+        return np.asarray(np.minimum(heating, 1) * np.minimum(_COUPLED / rate, 1))
+
+    def rate_errors(self, course: Course) -> dict[str, float]:
+        scattering, deciding = self.preparation.scattering, self._deciding(course)
+        return {
+            "quadrature": scattering.quadrature_error * min(_COUPLED * float(deciding.max()), 1),
+            "interpolation": float((deciding * scattering.table.error(course.plasma.log_x)).max()),
+        }
+
+    def warnings(self, course: Course) -> list[str]:
+        plasma, Y = course.plasma, course.yields[DARK_MATTER]
+        strength = self.relaxation(plasma) * np.gradient(plasma.N)
+        lag = np.minimum(np.abs(np.expm1(course.log_x_gas - plasma.log_x)), 1)
+        lasting = np.minimum(np.cumsum(course.weights), Y / Y[-1]) * np.exp(-np.cumsum(strength[::-1])[::-1])
+        change = float((strength * lag * lasting)[course.log_x_gas < 0].sum())
+        if change < self.preparation.settings.tolerance:
+            return []
+        return [
+            f"{course.solver}: scattering changes the gas's temperature by about {100 * change:.1g}% while it is "
+            "relativistic, where Fokker-Planck's form does not hold. FullCel = true gives the exact term."
+        ]
 
 
-def heating(plasma: Plasma, scattering: Array) -> MomentTerm:
-    """dln y/dN = (gamma/H) w(T_chi) (y_eq/y - 1), where `scattering` is gamma/H."""
-    table, twice_N = relativistic_correction_table(), 2 * plasma.N
+def heating(plasma: Plasma, scattering: Array) -> HeatingTerm:
+    """(gamma/H) w(T_chi) (T/T_chi - 1), where `scattering` is gamma/H. It is part of eq. 11."""
 
-    def add(rows: slice, states: Array, rates: Array, jacobian: Array) -> None:
-        correction, slope = table.with_slopes(twice_N[rows] - states[:, 1])
-        lag, w = np.expm1(plasma.log_yeq[rows] - states[:, 1]), 1 - correction
-        rates[:, 1] += scattering[rows] * w * lag
-        jacobian[:, 1, 1] += scattering[rows] * (slope * lag - w * (lag + 1))
+    def term(rows: slice, gas: Gas) -> tuple[Array, Array]:
+        lag, w, rate = np.expm1(gas.log_x - plasma.log_x[rows]), 1 - gas.one_minus_w, scattering[rows]
+        return rate * w * lag, rate * (gas.w_slope * lag - w * (lag + 1))
 
-    return add
+    return term
 
 
 def diffusion(cells: Cells, scattering: Array) -> Array:
     """d(p^2 E f)/dN = (gamma/2H) d/deta [p^2 T f_eq d(f/f_eq)/deta], where `scattering` is gamma/H.
 
-    In this form the number is conserved, and f_eq is stationary, to round-off.
+    The number is conserved, and f_eq is stationary, to round-off.
     """
-    derivative = face_derivative(cells.count)
-    x = cells.plasma.x
-    conductance = cells.face_p**2 * np.exp(-x[:, None] * cells.face_kinetic)
-    conductance *= (-scattering / (2 * x * cells.width**2))[:, None]
+    x = cells.plasma.x[:, None]
+    if isinstance(cells, ComovingCells):  # f/f_eq can overflow there
+        half, p, E = scattering[:, None] / 2, cells.p, cells.E
+        return cells.balanced(cells.generator(half * p, half / x * (2 * E / p + p / E), half * E / x))
+    derivative, p = face_derivative(cells.count), cells.momenta(np.arange(1.0, cells.count))
+    conductance = p**2 * np.exp(-x * p**2 / (np.hypot(1, p) + 1))
+    conductance *= (-scattering / (2 * cells.plasma.x * cells.width))[:, None]
     return np.asarray((derivative.T * conductance[:, None]) @ (derivative / cells.thermal[:, None]))

@@ -1,0 +1,125 @@
+"""Stepping one solver's equations from one start, at the tolerance of the settings."""
+
+import math
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import SolveError
+from ..._numerics.arrays import Array
+from ..._numerics.stepping import Stepper
+from .guide import Guide
+from .rough_yields import SMALLEST, rough_yields
+from .solution import BoltzmannEquations, Deviation, Solution
+from .start import Start
+from .step_limits import longest_steps
+
+_NEWTON_SHARE = 1e-3  # of the tolerance
+_LONGEST_STEP, _LONGEST_FIRST_STEP = 2.4, 0.1  # in N
+# The local estimate is of order 3 and the result of order 5. The factor is tuned on the reference cases, so
+# that one halving of the steps mostly meets the tolerance.
+_LOCAL_FACTOR, _LOCAL_POWER = 0.3, 2 / 3
+_Y_SLACK = 3  # y may be this many times less accurate than Oh2, unless it is the aim
+_SEED_SHARE = 0.01  # of the tolerance, which the error of an empty start's seed stays below
+
+
+class Initial(NamedTuple):
+    time: float
+    state: Array
+    first_step: float
+
+
+class Integration:
+    """It counts the work, and gathers the warnings that hold if its result is the one that is kept."""
+
+    def __init__(self, start: Start, solver: str) -> None:
+        self.start, self.survey, self.solver = start, start.survey, solver
+        self.counts = Counter[str]()
+        self.warnings: list[str] = []
+        self.tolerance = self.survey.preparation.settings.tolerance
+        self.precision = _NEWTON_SHARE * self.tolerance
+        self.seed_error = _SEED_SHARE * self.tolerance if start.empty else 0.0
+
+    @cached_property
+    def guide(self) -> Guide:
+        return self.survey.guide(self.start.time)
+
+    def exceeds(self, error: Deviation, share: float) -> bool:
+        """Whether the error is above this share of the tolerance."""
+        worst = max(error.Y, error.y / _Y_SLACK) if self.survey.changes_number else error.y
+        return not worst <= share * self.tolerance
+
+    def initial(self, equations: BoltzmannEquations) -> Initial:
+        if not self.start.empty:
+            return self.equilibrium(equations, self.start.time)
+        if (seed := self._seed(equations, self.start.time)) is None:
+            raise SolveError(
+                f"No dark matter is made from x = {self.survey.x_at(self.start.time):.4g} on, so an empty start "
+                "stays empty. Check the couplings, and that Tmax lies above the thresholds."
+            )
+        return seed
+
+    def equilibrium(self, equations: BoltzmannEquations, time: float, cooling: float = 1.0) -> Initial:
+        first_step = min(_LONGEST_FIRST_STEP, 1 / self.survey.x_at(time))
+        return Initial(time, equations.thermal_state(time, cooling=cooling), first_step)
+
+    def opposite(self, equations: BoltzmannEquations, time: float) -> Initial:
+        """No dark matter, or if none can be made from nothing, a gas at half the plasma's temperature."""
+        return self._seed(equations, time) or self.equilibrium(equations, time, cooling=2)
+
+    def _seed(self, equations: BoltzmannEquations, time: float) -> Initial | None:
+        """ln Y cannot hold zero, so one short Euler step makes the first particles.
+
+        Its error is the square of its length over the time in which the rates change.
+        """
+        survey, network = self.survey, self.survey.network
+        heaviest = max([survey.preparation.model.mDM, *(species.mass for species in network.partners)])
+        pace = 1 + heaviest / survey.preparation.model.mDM * survey.x_at(time)
+        length = min(math.sqrt(_SEED_SHARE * self.tolerance) / pace, (survey.end - time) / 4)
+        log_Y = network.log_equilibrium(survey.plasma_at(time, time + length))
+        initial = np.append(0, np.exp(log_Y[0, 1:]))
+        coefficients = network.coefficients(survey.plasma_at(time + length / 2))
+        if not network.creation(coefficients * network.products(initial[None])).any():
+            later = survey.yields[:, 0].max() if survey.empty else 0.0
+            if later < 1e3 * SMALLEST:
+                return None
+            # Production sets in later. Until then a trace of thermal particles holds its place.
+            state = equations.thermal_state(time, np.append(math.log(self.seed_error * later), log_Y[0, 1:]))
+            return Initial(time, state, _LONGEST_FIRST_STEP)
+        seed = np.log(rough_yields(network, length * coefficients, initial)[1])
+        settled = math.exp(min(seed[0] - log_Y[1, 0], 0))
+        return Initial(time + length, equations.newborn_state(time + length, seed, settled), length)
+
+    @cached_property
+    def _limits(self) -> Array:
+        return longest_steps(self.survey, None if self.solver == "nBE" else self.guide, _LONGEST_STEP)
+
+    def stops(self, start: float, end: float) -> Array:
+        return self.survey.stops(start, end, with_transport=self.solver != "nBE")
+
+    def adapt(
+        self, equations: BoltzmannEquations, initial: Initial | None = None, end: float | None = None
+    ) -> Solution:
+        time, state, first_step = initial or self.initial(equations)
+        stepper = Stepper(equations, time, state, self.precision, self.counts)
+        times, limits = self.survey.plasma.N, self._limits
+        trajectory = stepper.adapt(
+            self.stops(time, self.survey.end if end is None else end),
+            first_step,
+            lambda N: np.interp(N, times, limits),
+            _LOCAL_FACTOR * self.tolerance**_LOCAL_POWER,
+        )
+        return Solution(equations, trajectory)
+
+    def follow(self, equations: BoltzmannEquations, mesh: Array, state: Array | None = None) -> Solution:
+        state = self.initial(equations).state if state is None else state
+        return Solution(
+            equations, Stepper(equations, mesh[0], state, self.precision, self.counts).follow(mesh)
+        )
+
+    def repeat(self, known: Solution, mesh: Array) -> Solution:
+        """The same problem on another mesh."""
+        stepper = Stepper(known.equations, mesh[0], known.trajectory.states[0], self.precision, self.counts)
+        return Solution(known.equations, stepper.follow(mesh, known.trajectory))

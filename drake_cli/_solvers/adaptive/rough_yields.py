@@ -1,0 +1,50 @@
+"""A rough history of the yields by implicit Euler steps, which are stable and positive at any rate."""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from ..._numerics.arrays import Array
+from .network import Network
+
+SMALLEST = 1e-290
+_ACCURACY = 0.03  # of Newton's last change, which leaves an error far below that of the step
+_IRRELEVANT = 1e-30  # of the dark matter's yield: a partner below it need not converge
+_MOST_ITERATIONS = 200  # from far above, each one only halves the yield
+
+
+def rough_yields(network: Network, strengths: Array, initial: Array) -> Array:
+    """Y at the start and after each step. `strengths` are the steps' lengths times their coefficients."""
+    if network.size == 1 and network.orders.max(initial=0) <= 2:
+        return _quadratic_steps(network, strengths, float(initial[0]))[:, None]
+    history, identity = [np.maximum(initial, SMALLEST)], np.eye(network.size)
+    for strength in strengths:
+        Y = before = history[-1]
+        if len(history) > 1 and network.size > 1:
+            Y = before * np.minimum(before / history[-2], 1) + SMALLEST
+        for _ in range(_MOST_ITERATIONS):
+            events = strength * network.products(Y)
+            net = events[: network.count] - events[network.count :]
+            # The derivative of a product by a factor that has underflowed is taken at a small one instead.
+            safe = np.maximum(Y, _IRRELEVANT**2 * Y.max())
+            slopes = (strength * network.products(safe))[:, None] * network.orders / safe
+            matrix = identity - network.signed_changes.T @ slopes
+            change = dgesv(matrix, before - Y + net @ network.changes)[2]
+            Y = np.maximum(np.where(Y + change > 0, Y + change, Y / 10), SMALLEST)
+            if (np.abs(change) <= _ACCURACY * (Y + _IRRELEVANT * Y[0])).all():
+                break
+        history.append(Y)
+    return np.array(history)
+
+
+def _quadratic_steps(network: Network, strengths: Array, Y: float) -> Array:
+    """One species, for which each step is the root of a Y^2 + b Y = c."""
+    by_order = (network.orders == np.arange(3)) * network.signed_changes
+    yields = [max(Y, SMALLEST)]
+    for made, linear, quadratic in (strengths @ by_order).tolist():
+        a, b, c = -quadratic, 1 - linear, Y + made
+        root = math.sqrt(b * b + 4 * a * c)
+        Y = 2 * c / (b + root) if b > 0 else (root - b) / (2 * a)
+        yields.append(max(Y, SMALLEST))
+    return np.array(yields)
