@@ -50,8 +50,8 @@ class Preparation:
         settings, latest = self.settings, min(self.x_end, LATEST_START)
         if settings.Tmax and self.xmin and self.xmin >= latest:
             raise InputError(
-                f"Tmax = {settings.Tmax:g} GeV is x = mDM/Tmax = {self.xmin:.4g}, but the start must lie before "
-                f"x = {latest:.4g}. Raise Tmax."
+                f"Tmax = {settings.Tmax:g} GeV is x = mDM/Tmax = {self.xmin:.4g}, but the start must lie "
+                f"before x = {latest:.4g}. Raise Tmax."
             )
         if not settings.RelThermalAv and (settings.start == "empty" or self.x_low < 0.1):
             raise InputError("RelThermalAv = false does not hold for the hot gas of an empty or early start.")

@@ -42,7 +42,7 @@ def require_functions(preparation: Preparation) -> None:
     kinds = declared_processes(model.defined, settings)
     if not settings.KDonly and not any(issubclass(kind, Reaction) for kind in kinds):
         raise InputError(
-            f"{model.origin}: Annihilation needs sv(s, ...) or sv_of_v(v, ...). Add that function to the model."
+            f"{model.origin}: Annihilation needs sv(s, ...) or sv_of_v(v, ...). Add one to the model."
         )
     if preparation.solvers != ("nBE",):
         if settings.FullCel and not model.defines("W", "scatterers"):
@@ -52,8 +52,8 @@ def require_functions(preparation: Preparation) -> None:
             )
         if settings.start != "empty" and not any(kind.replaces_scattering for kind in kinds):
             raise InputError(
-                f"{model.origin}: The cBE and fBE need gam(x, ...) or scatterers(...). Add that function to the "
-                "model, or use --solvers nBE: only the nBE does without."
+                f"{model.origin}: The cBE and fBE need gam(x, ...) or scatterers(...). Add that function "
+                "to the model, or use --solvers nBE: only the nBE does without."
             )
         if not model.defines("gam", "scatterers", "W"):
             preparation.warnings.append(
@@ -61,9 +61,7 @@ def require_functions(preparation: Preparation) -> None:
             )
     uses_sv_theta = settings.Analyticsvtheta and "fBE" in preparation.solvers and not settings.KDonly
     if uses_sv_theta and not model.defines("sv_theta"):
-        raise InputError(
-            f"{model.origin}: Analyticsvtheta needs sv_theta(p, pt, ...). Add that function to the model."
-        )
+        raise InputError(f"{model.origin}: Analyticsvtheta needs sv_theta(p, pt, ...). Add it to the model.")
     if settings.FullCel and "cBE" in preparation.solvers and not settings.RelThermalAv:
         preparation.warnings.append(
             "RelThermalAv = false acts on annihilation only; FullCel stays relativistic."

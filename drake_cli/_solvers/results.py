@@ -104,10 +104,11 @@ def never_in_equilibrium(preparation: Preparation, largest_ratio: float) -> Solv
     if preparation.model.defines("sv", "sv_of_v", "channels"):
         low, high = _PLAUSIBLE_IN_CM3_PER_S
         if low < preparation.cross_section.panels.values.max() < high:
-            hint = ' sigma v is in GeV^-2: if yours is in cm^3/s, write it with its unit, as in "2.2e-26 cm^3/s".'
+            hint = ' sigma v is in GeV^-2: if yours is in cm^3/s, add the unit, as in "2.2e-26 cm^3/s".'
     return SolveError(
-        f"The dark matter is never in equilibrium: from x = {preparation.x_low:.3g} on, the annihilation rate is at "
-        f'most {largest_ratio:.2g} H, so there is no freeze-out. For freeze-in, set start = "empty".{hint}'
+        f"The dark matter is never in equilibrium: from x = {preparation.x_low:.3g} on, the annihilation "
+        f"rate is at most {largest_ratio:.2g} H, so there is no freeze-out. For freeze-in, set "
+        f'start = "empty".{hint}'
     )
 
 

@@ -61,13 +61,13 @@ class Adaptive:
             advice += ' For freeze-in, set start = "empty".'
         if not error <= max(USELESS_ERROR, 2 * settings.tolerance):
             raise SolveError(
-                f"The dark matter is never in equilibrium long enough to forget its state at {where}, and no "
-                f"earlier start helps, so the result depends on what came before. {advice}"
+                f"The dark matter is never in equilibrium long enough to forget its state at {where}, "
+                f"and no earlier start helps, so the result depends on what came before. {advice}"
             )
         if error > settings.tolerance:
             evolution.warnings.append(
-                f"{solver}: the result depends by up to {100 * error:.2g}% on the state at {where}, and no earlier "
-                f"start helps. The error includes that. {advice}"
+                f"{solver}: the result depends by up to {100 * error:.2g}% on the state at {where}, and "
+                f"no earlier start helps. The error includes that. {advice}"
             )
 
 

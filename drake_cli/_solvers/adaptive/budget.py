@@ -86,7 +86,7 @@ def _rate_errors(integration: Integration, course: Course) -> dict[str, Deviatio
 
 
 def _occupation_warnings(integration: Integration, course: Course) -> list[str]:
-    """Blocking or stimulation changes the production by about the mean f of a Maxwellian with this density."""
+    """Blocking or stimulation changes the production by about the mean f of a Maxwellian this dense."""
     model, x = integration.survey.preparation.model, np.exp(course.log_x_gas)
     log_n = np.log(course.yields[DARK_MATTER]) + course.plasma.log_unit_density
     occupation = np.exp(log_n - log_density(x, model.mDM, model.gDM) - x) * k2e(2 * x) / (2 * k2e(x))
@@ -94,8 +94,8 @@ def _occupation_warnings(integration: Integration, course: Course) -> list[str]:
     if mean < integration.tolerance:
         return []
     return [
-        f"The dark matter's occupation number f is about {mean:.1g} while it is made. The equations neglect its "
-        "quantum statistics, which change Oh2 by about that share, and Oh2_error does not include that."
+        f"The dark matter's occupation number f is about {mean:.1g} while it is made. The equations neglect "
+        "its quantum statistics, which change Oh2 by about that share, and Oh2_error does not include that."
     ]
 
 
@@ -108,8 +108,8 @@ def _leftover_warnings(integration: Integration, course: Course) -> list[str]:
         for each in integration.survey.network.partners
     }
     return [
-        f"{integration.solver}: the partner {name} is left over at the end, with {100 * share:.3g}% of the dark "
-        "matter's mass density. Oh2 does not count it."
+        f"{integration.solver}: the partner {name} is left over at the end, with {100 * share:.3g}% of the "
+        "dark matter's mass density. Oh2 does not count it."
         for name, share in shares.items()
         if share > integration.tolerance
     ]

@@ -1,4 +1,4 @@
-"""The coupled equations for the number and the temperature of a Maxwellian gas (arXiv:2103.01944, eqs. 10, 11)."""
+"""The equations for the number and the temperature of a Maxwellian gas (arXiv:2103.01944, eqs. 10, 11)."""
 
 from ..results import Evolution
 from .budget import evolution_of

@@ -1,7 +1,7 @@
 """The fBE's cells at a batch of times: p = scale sinh(width xi), with centres at xi = 1/2, 3/2, ...
 
-Momenta and energies are in units of mDM. With scale = 1 the cells are uniform in the rapidity, and with a small
-scale they are uniform in ln p.
+Momenta and energies are in units of mDM. With scale = 1 the cells are uniform in the rapidity, and with a
+small scale they are uniform in ln p.
 """
 
 import math

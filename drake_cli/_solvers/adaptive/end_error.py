@@ -21,8 +21,8 @@ def end_error(integration: Integration, solution: Solution) -> float:
     if change > integration.tolerance:
         where = f"xmax = {xmax:g}" if xmax else "T = 1 eV, where radiation domination and these equations end"
         integration.warnings.append(
-            f"{integration.solver}: Y is not frozen at {where}. It would {'fall' if factor < 1 else 'rise'} by "
-            f"about {float(f'{100 * change:.2g}'):g}% more."
+            f"{integration.solver}: Y is not frozen at {where}. It would {'fall' if factor < 1 else 'rise'} "
+            f"by about {float(f'{100 * change:.2g}'):g}% more."
         )
     if xmax and xmax > preparation.x_matter:
         integration.warnings.append(

@@ -22,8 +22,8 @@ _KNOT_EVERY = 3  # points of the guide, for the motion of the rapidity grid
 _HOTTEST_FOR_RAPIDITY = 0.05  # in x. A hotter gas leaves most cells of that grid empty
 _FAR_ABOVE = 1.25  # times the guide's top momentum: a source that reaches further needs the comoving grid
 _NEGLIGIBLE = 1e-3  # of the tolerance, for what a source puts beyond the grid
-# The comoving cells' step in ln p is this over the resolution's cells. Tuned on the freeze-in reference cases,
-# so that both grids meet a tolerance at the same resolution.
+# The comoving cells' step in ln p is this over the resolution's cells. Tuned on the freeze-in reference
+# cases, so that both grids meet a tolerance at the same resolution.
 _STEP_TIMES_CELLS = 6.5
 # Below this many steps times the momentum at K = T, cells are uniform in p. Derived: the midpoint rule then
 # misses under 1e-5 of the f ~ q^(-1/2) that decays make.

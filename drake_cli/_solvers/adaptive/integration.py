@@ -56,8 +56,8 @@ class Integration:
             return self.equilibrium(equations, self.start.time)
         if (seed := self._seed(equations, self.start.time)) is None:
             raise SolveError(
-                f"No dark matter is made from x = {self.survey.x_at(self.start.time):.4g} on, so an empty start "
-                "stays empty. Check the couplings, and that Tmax lies above the thresholds."
+                f"No dark matter is made from x = {self.survey.x_at(self.start.time):.4g} on, so an empty "
+                "start stays empty. Check the couplings, and that Tmax lies above the thresholds."
             )
         return seed
 
@@ -78,7 +78,7 @@ class Integration:
         heaviest = max([survey.preparation.model.mDM, *(species.mass for species in network.partners)])
         pace = 1 + heaviest / survey.preparation.model.mDM * survey.x_at(time)
         length = min(math.sqrt(_SEED_SHARE * self.tolerance) / pace, (survey.end - time) / 4)
-        log_Y = network.log_equilibrium(survey.plasma_at(time, time + length))
+        log_Y = network.log_equilibrium(survey.plasma_at(time))
         initial = np.append(0, np.exp(log_Y[0, 1:]))
         coefficients = network.coefficients(survey.plasma_at(time + length / 2))
         if not network.creation(coefficients * network.products(initial[None])).any():
@@ -89,8 +89,7 @@ class Integration:
             state = equations.thermal_state(time, np.append(math.log(self.seed_error * later), log_Y[0, 1:]))
             return Initial(time, state, _LONGEST_FIRST_STEP)
         seed = np.log(rough_yields(network, length * coefficients, initial)[1])
-        settled = math.exp(min(seed[0] - log_Y[1, 0], 0))
-        return Initial(time + length, equations.newborn_state(time + length, seed, settled), length)
+        return Initial(time + length, equations.newborn_state(time + length, seed, length), length)
 
     @cached_property
     def _limits(self) -> Array:

@@ -45,7 +45,7 @@ class NumberEquations:
             log_Y = self.survey.network.log_equilibrium(self.survey.plasma_at(time))[0]
         return unknowns_of(log_Y, self.survey.partner_floor)
 
-    def newborn_state(self, time: float, log_Y: Array, settled: float) -> Array:
+    def newborn_state(self, time: float, log_Y: Array, age: float) -> Array:
         return self.thermal_state(time, log_Y)
 
     def moments(self, times: Array, states: Array) -> Array:
@@ -83,11 +83,12 @@ class CoupledEquations:
         log_y = self.survey.plasma_at(time).log_yeq - math.log(cooling)
         return np.append(self._numbers.thermal_state(time, log_Y), log_y)
 
-    def newborn_state(self, time: float, log_Y: Array, settled: float) -> Array:
+    def newborn_state(self, time: float, log_Y: Array, age: float) -> Array:
         network, plasma = self.survey.network, self.survey.plasma_at(time)
         gas = self.closure.gas(plasma.log_x)
         coefficients, _, heatings, _ = _CoupledInstants(self, plasma).gas_rates(_ALL, gas)
         made = network.creation(coefficients * network.products(np.append(0, np.exp(log_Y[1:]))[None]))
+        settled = math.exp(min(log_Y[0] - plasma.log_Yeq[0], 0))  # that share is in equilibrium already
         changes = np.maximum(network.signed_changes[:, 0], 1)
         log_theta = gas.log_theta + np.log1p((1 - settled) * (made * heatings / changes).sum() / made.sum())
         for _ in range(5):  # Newton's iteration, on a curve that is nearly straight

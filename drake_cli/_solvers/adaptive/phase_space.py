@@ -46,12 +46,17 @@ class PhaseSpaceEquations:
         numbers = cells.volume * np.exp(-cooling * cells.plasma.x * cells.kinetic)
         return np.append(unknowns_of(log_Y, self.survey.partner_floor), numbers / numbers.sum())
 
-    def newborn_state(self, time: float, log_Y: Array, settled: float) -> Array:
+    def newborn_state(self, time: float, log_Y: Array, age: float) -> Array:
+        """By an implicit Euler step in each cell, so that a slow momentum stays empty beside a full one."""
         network, state = self.survey.network, self.thermal_state(time, log_Y)
-        products = network.products(np.append(0, np.exp(log_Y[1:]))[None])[0, network.count :]
-        made = sum(products[r] * rates.gain[0] for r, rates in self.at(np.array([time])).cell_rates.items())
-        if np.sum(made) > 0:
-            state[self.leading :] += (1 - settled) * (made / np.sum(made) - state[self.leading :])
+        yields, _, events = self.at(np.array([time])).events(slice(None), state[None])
+        made, loss = np.zeros((2, self.grid.count))
+        for r, (depletion, _, backward) in events.items():
+            made += backward[0] * (not network.orders[network.count + r, 0])
+            loss += depletion[0] / yields.Y[0, 0]
+        if made.sum() > 0:
+            numbers = made / (1 + age * loss)
+            state[self.leading :] = numbers / numbers.sum()
         return state
 
     def moments(self, times: Array, states: Array) -> Array:

@@ -23,8 +23,8 @@ class BoltzmannEquations(Equations, Protocol):
     def thermal_state(self, time: float, log_Y: Array | None = None, cooling: float = 1.0) -> Array:
         """With the plasma's temperature over `cooling`, and with these yields or those of equilibrium."""
 
-    def newborn_state(self, time: float, log_Y: Array, settled: float) -> Array:
-        """With the shape of the particles that are being made, but thermal in the share `settled`."""
+    def newborn_state(self, time: float, log_Y: Array, age: float) -> Array:
+        """With these yields, and the shape that the reactions have given an empty gas in `age` e-folds."""
 
     def moments(self, times: Array, states: Array) -> Array:
         """Columns with the yields' unknowns and, unless it is the nBE, ln y."""
@@ -70,7 +70,7 @@ class Solution:
         rows = [np.eye(size)[0]]
         for step in (maps[2::3] @ maps[1::3] @ maps[::3])[::-1]:
             rows.append(rows[-1] @ step)
-        return np.clip(rows[::-1], -1, 1)
+        return np.asarray(np.clip(rows[::-1], -1, 1))
 
     @cached_property
     def weights(self) -> Array:

@@ -129,8 +129,8 @@ class Starts:
         yield from later
         if not later and not tried:
             raise SolveError(
-                "The yield keeps growing with the temperature at the start, so freeze-in has no result without "
-                "one. Give it in GeV as the setting Tmax, which may be the reheating temperature."
+                "The yield keeps growing with the temperature at the start, so freeze-in has no result "
+                "without one. Give it in GeV as the setting Tmax, which may be the reheating temperature."
             )
 
     def _before_production(self) -> Start | None:

@@ -33,9 +33,9 @@ def start_error(integration: Integration, solution: Solution) -> Deviation:
     if size > integration.tolerance:
         given = "Tmax" if preparation.settings.Tmax else "xmin"
         integration.warnings.append(
-            f"{integration.solver}: the start at {given} = {getattr(preparation.settings, given):g} is not in "
-            f"equilibrium: what came before can change the result by {100 * min(size, 1):.2g}%, which Oh2_error "
-            f"does not include. {advice}"
+            f"{integration.solver}: the start at {given} = {getattr(preparation.settings, given):g} is not "
+            f"in equilibrium: what came before can change the result by {100 * min(size, 1):.2g}%, which "
+            f"Oh2_error does not include. {advice}"
         )
     return Deviation()
 

@@ -40,6 +40,6 @@ def closure_of(processes: Sequence[Process], settings: Settings) -> Closure:
     for process in processes:
         if name not in process.closures:
             raise InputError(
-                f'The cBE has no term for {process.name} with closure = "{name}". Leave the closure automatic.'
+                f'The cBE has no term for {process.name} with closure = "{name}". Leave it automatic.'
             )
     return Closure(name)

@@ -62,7 +62,7 @@ class Annihilation(Reaction):
         return np.asarray(highest * np.exp(plasma.log_unit_density - plasma.log_H))
 
     def gas_term(self, plasma: Plasma, closure: Closure) -> GasTerm:
-        """Eqs. 10 and 11. The particles that annihilate have R = <sigma v>_2/<sigma v> times the gas's moment."""
+        """Eqs. 10 and 11. Those that annihilate have R = <sigma v>_2/<sigma v> times the gas's moment."""
         if self.preparation.average.vanishes:
             return lambda rows, gas: GasRates(*np.zeros((len(GasRates._fields), len(gas.log_x))))
         table, barrier = self.preparation.average_table(closure.name), self.preparation.average.barrier

@@ -43,7 +43,7 @@ class FokkerPlanck(Transport):
         return diffusion(cells, self.relaxation(cells.plasma))
 
     def _deciding(self, course: Course) -> Array:
-        """How strongly the result follows gamma at each time. Neither Y nor y changes by more than gamma does."""
+        """How strongly the result follows gamma at each time. Y and y change by less than gamma does."""
         rate = self.relaxation(course.plasma)
         heating = rate * np.exp(np.maximum(course.log_x_gas - course.plasma.log_x, 0))
         return np.asarray(np.minimum(heating, 1) * np.minimum(_COUPLED / rate, 1))
@@ -64,8 +64,8 @@ class FokkerPlanck(Transport):
         if change < self.preparation.settings.tolerance:
             return []
         return [
-            f"{course.solver}: scattering changes the gas's temperature by about {100 * change:.1g}% while it is "
-            "relativistic, where Fokker-Planck's form does not hold. FullCel = true gives the exact term."
+            f"{course.solver}: scattering changes the gas's temperature by about {100 * change:.1g}% while "
+            "it is relativistic, where Fokker-Planck's form fails. FullCel = true gives the exact term."
         ]
 
 
