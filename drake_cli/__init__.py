@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ._declarations.channel import Channel
 from ._declarations.parameter import Parameter
+from ._declarations.partner import Conversion, Decay, Partner
 from ._declarations.scatterer import Scatterer
 from ._errors import DrakeError, InputError, SolveError
 from ._version import __version__
@@ -20,9 +21,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Channel",
+    "Conversion",
+    "Decay",
     "DrakeError",
     "InputError",
     "Parameter",
+    "Partner",
     "Rates",
     "Result",
     "Run",

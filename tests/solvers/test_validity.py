@@ -5,6 +5,7 @@ from math import gamma as euler_gamma
 
 import numpy as np
 import pytest
+from drake_cli._solvers.adaptive.grid import Grid
 from scipy.integrate import solve_ivp
 from scipy.special import kn
 
@@ -12,7 +13,6 @@ from benchmarks.cases import CASES
 from drake_cli import prepare, solve
 from drake_cli._numerics import radau, stencils
 from drake_cli._physics.cosmology import M_PLANCK
-from drake_cli._solvers.adaptive.grid import Grid
 from drake_cli._solvers.adaptive.moments import MomentEquations
 from drake_cli._solvers.adaptive.phase_space import PhaseSpaceEquations
 from drake_cli._solvers.adaptive.plasma import time_of

@@ -13,7 +13,7 @@ from ..._numerics.arrays import Array
 from .plasma import Plasma
 from .processes.process import DARK_MATTER, Reaction
 
-_NOT_ZERO = 1e-150  # added to Y/floor, so that a product's derivative is the product divided by Y
+_NOT_ZERO = 1e-150  # the least |Y/floor|, so that a product's derivative is the product divided by Y
 
 
 class Yields(NamedTuple):
@@ -28,7 +28,9 @@ def yields_of(unknowns: Array, floor: float) -> Yields:
     if unknowns.shape[1] == 1:
         return Yields(scale, scale)
     scale[:, 1:] *= floor
-    return Yields(np.column_stack([scale[:, 0], floor * (np.expm1(unknowns[:, 1:]) + _NOT_ZERO)]), scale)
+    shares = np.expm1(unknowns[:, 1:])
+    shares[np.abs(shares) < _NOT_ZERO] = _NOT_ZERO
+    return Yields(np.column_stack([scale[:, 0], floor * shares]), scale)
 
 
 def unknowns_of(log_Y: Array, floor: float) -> Array:

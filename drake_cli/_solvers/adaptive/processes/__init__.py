@@ -9,12 +9,14 @@ from ...._settings import Settings
 from .annihilation import Annihilation
 from .expansion import Expansion
 from .fokker_planck import FokkerPlanck
+from .partners import Partners
 from .process import Process, Reaction
 
 PROCESSES: list[type[Process]] = [
     Expansion,
     FokkerPlanck,
     Annihilation,
+    Partners,
 ]
 
 

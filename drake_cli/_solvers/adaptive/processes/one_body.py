@@ -73,20 +73,9 @@ class OneBodyReaction(Reaction):
         return np.log(loss), np.log(self._source(plasma, np.zeros(len(x))).total)
 
     def coefficients(self, plasma: Plasma, log_x_gas: Array | None = None) -> tuple[Array, Array]:
-        log_loss, log_source = self.log_mean_rates(plasma)
-        loss_unit, source_unit = self._log_units(plasma)
-        return np.exp(log_loss + loss_unit), np.exp(log_source + source_unit)
-
-    def _log_units(self, plasma: Plasma) -> tuple[Array, Array]:
-        """What turns the two mean rates into the forward and backward coefficients."""
-        loss_unit = (len(self.reactants) - 1) * plasma.log_unit_density - plasma.log_H
-        source_unit = (len(self.products) - 1) * plasma.log_unit_density - plasma.log_H
-        if not self.products:
-            return loss_unit, source_unit
-        log_loss, log_source = self.log_mean_rates(plasma)
-        slower = np.minimum(log_loss + loss_unit, log_source + source_unit)
-        slowing = np.logaddexp(0, slower - math.log(FASTEST))
-        return loss_unit - slowing, source_unit - slowing
+        log_rates = self.log_mean_rates(plasma)
+        forward, backward = np.exp(np.add(log_rates, log_units(self, plasma, log_rates)))
+        return forward, backward
 
     def _source(self, plasma: Plasma, log_unit: Array) -> _Source:
         model = self.preparation.model
@@ -99,7 +88,7 @@ class OneBodyReaction(Reaction):
         return _Source(states * total * np.exp(peak + log_unit), eta, numbers / total[:, None])
 
     def gas_term(self, plasma: Plasma, closure: Closure) -> GasTerm:
-        loss_unit, source_unit = self._log_units(plasma)
+        loss_unit, source_unit = log_units(self, plasma, self.log_mean_rates(plasma))
         source = self._source(plasma, source_unit)
         theta_made = np.vecdot(source.shares, closure.moment(source.eta))
 
@@ -132,7 +121,7 @@ class OneBodyReaction(Reaction):
 
     def cell_rates(self, cells: Cells) -> CellRates:
         plasma, x = cells.plasma, cells.plasma.x[:, None]
-        loss_unit, source_unit = self._log_units(plasma)
+        loss_unit, source_unit = log_units(self, plasma, self.log_mean_rates(plasma))
         per_cell = source_unit + plasma.log_unit_density + cells.log_unit_yield
         gain = cells.volume * np.exp(self.log_source(x, cells.eta) + per_cell[:, None])
         source = self._source(plasma, source_unit)
@@ -145,6 +134,17 @@ class OneBodyReaction(Reaction):
 
     def highest_momentum(self, plasma: Plasma, e_folds: Array) -> Array | None:
         return np.asarray(np.sinh(self.source_range(plasma.x, e_folds)[1]))
+
+
+def log_units(reaction: Reaction, plasma: Plasma, log_rates: tuple[Array, Array]) -> tuple[Array, Array]:
+    """What turns the rates of both directions, at unit densities, into the reaction's coefficients."""
+    forward = (len(reaction.reactants) - 1) * plasma.log_unit_density - plasma.log_H
+    backward = (len(reaction.products) - 1) * plasma.log_unit_density - plasma.log_H
+    if not (reaction.reactants and reaction.products):
+        return forward, backward
+    slower = np.minimum(log_rates[0] + forward, log_rates[1] + backward)
+    slowing = np.logaddexp(0, slower - math.log(FASTEST))
+    return forward - slowing, backward - slowing
 
 
 def _unresolved(positions: Array, shares: Array, count: int) -> Array:

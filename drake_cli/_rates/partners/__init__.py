@@ -1,0 +1,1 @@
+"""The rates of partners' reactions: thermal averages, and the rate of one particle of given momentum."""

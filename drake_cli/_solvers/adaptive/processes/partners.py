@@ -1,0 +1,70 @@
+"""Partners of the dark matter: a reaction for each annihilation, conversion and decay of the model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...._errors import InputError
+from ...._models.partners import Collision, DarkSector, Particle, TwoBodyDecay
+from ...._rates.partners.collision import CollisionRate
+from ...._rates.partners.decay import DecayRate
+from ...._rates.partners.encounter import EncounterRate
+from ...._rates.partners.threshold import opening_energy
+from ...._rates.preparation import Preparation
+from .partner_reactions import DarkMatterReaction, PartnerReaction
+from .process import DARK_MATTER, Reaction
+
+_MARGIN = 2.0  # a factor in T, by which the rates reach beyond the preparation's range
+
+
+class Partners(Reaction):
+    """It only lists the reactions. One among particles that are all held in equilibrium does nothing."""
+
+    name = "partners"
+    functions = {"partners": ()}
+    replaces_scattering = True
+
+    @classmethod
+    def instances(cls, preparation: Preparation) -> Sequence[Reaction]:
+        sector = DarkSector(preparation.model)
+        heaviest = max((partner.mass for partner in sector.partners), default=0.0)
+        reactions = [_of_collision(preparation, collision, heaviest) for collision in sector.collisions]
+        reactions += [_of_decay(preparation, decay) for decay in sector.decays]
+        return [reaction for reaction in reactions if reaction and reaction.reactants + reaction.products]
+
+
+def _temperatures(preparation: Preparation) -> tuple[float, float]:
+    m = preparation.model.mDM
+    return m / preparation.x_high / _MARGIN, m / preparation.x_low * _MARGIN
+
+
+def _of_collision(preparation: Preparation, collision: Collision, heaviest: float) -> Reaction | None:
+    model, incoming = preparation.model, [collision.first, collision.second]
+    outgoing = [collision.product] if collision.product else []
+    floor = max(sum(particle.mass for particle in side) for side in (incoming, outgoing))
+    hints = np.array([*(mass for mass, _ in model.poles), *(1.001 * energy for energy in model.thresholds)])
+    threshold = opening_energy(collision.sigma, floor, hints)
+    if threshold is None:
+        return None
+    tolerance = preparation.settings.tolerance
+    rate = CollisionRate(model, collision, threshold, _temperatures(preparation), heaviest, tolerance)
+    return _reaction(preparation, collision.name, rate, incoming, outgoing)
+
+
+def _of_decay(preparation: Preparation, decay: TwoBodyDecay) -> Reaction:
+    if decay.second is decay.first:
+        raise InputError(f"The {decay.name} has pair=True, which is not supported.")
+    share = 0.5 if decay.first.name == DARK_MATTER and preparation.model.antiparticle else 1.0
+    rate = DecayRate(decay, share, _temperatures(preparation)[1])
+    return _reaction(preparation, decay.name, rate, [decay.first, decay.second], [decay.parent])
+
+
+def _reaction(
+    preparation: Preparation,
+    name: str,
+    rate: EncounterRate,
+    incoming: list[Particle],
+    outgoing: list[Particle],
+) -> Reaction:
+    kind = DarkMatterReaction if incoming[0].name == DARK_MATTER else PartnerReaction
+    return kind(preparation, name, rate, incoming, outgoing)
