@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 
 def root_json(run: "RunRecord") -> dict[str, Any]:
-    from .._workflows.fit_curve import breaks_unitarity
+    from .._rates.unitarity import breaks_unitarity
 
     assert run.fit
     return asdict(run.fit) | {"status": "ok", "breaks_unitarity": breaks_unitarity(run.warnings)}
 
 
 def emit_root(run: "RunRecord") -> None:
-    from .._workflows.fit_curve import breaks_unitarity
+    from .._rates.unitarity import breaks_unitarity
 
     root = run.fit
     assert root

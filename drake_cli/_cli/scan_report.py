@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._rates.unitarity import breaks_unitarity
 from .._records.scan import CAUSES, FAILED, OK, Column, Fitted, Masked, ScanRecord
-from .._workflows.fit_curve import breaks_unitarity
 from .run_report import MEANINGS, digits_to_resolve, emit_point, format_number, format_value
 from .scan_progress import duration
 from .terminal import emit, emit_json, emit_paragraph, emit_table, report_warnings

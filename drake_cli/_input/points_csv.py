@@ -19,6 +19,7 @@ MAX_BYTES = 256 * 2**20
 _SEPARATORS = ",;\t| "
 _MOST_TITLE_ROWS = 200
 _UNIT = re.compile(r"(?P<name>[\w.]+) ?(?:\[(?P<a>.*)\]|\((?P<b>.*)\)|(?:/| in )(?P<c>.+))")
+_NUMBERS = re.compile(r'[-+\d.eE,;|"\s]*\d[,;|"\s]+[-+.\d][-+\d.eE,;|"\s]*')
 # Labels, and the results in an exported scan. Any other unknown column may be a misspelt parameter.
 _NO_INPUT = re.compile(
     r"(?i)|id|index|label|name|notes?|comments?|remarks?|unnamed: \d+|status|message"
@@ -171,16 +172,17 @@ def _has_content(line: str) -> bool:
 
 
 def _find_header(lines: list[str], folded: set[str], path: Path) -> tuple[int, str]:
-    def merit(choice: tuple[int, str]) -> tuple[bool, bool, int, bool, int]:
+    def merit(choice: tuple[int, str]) -> tuple[bool, bool, int, bool, bool, int]:
         line = lines[choice[0]]
         names = [name for name, _ in _header(line, choice[1])]
         matches = sum(_is_known(name, folded) for name in names)
         unknown = sum(not _is_known(name, folded) and not _NO_INPUT.fullmatch(name) for name in names)
         # np.savetxt writes its header as a comment, so the last comment will do if no plain row does.
         order = choice[0] if _is_comment(line) else -choice[0]
-        return matches > 0, not unknown, matches, not _is_comment(line), order
+        return matches > 0, not unknown, matches, not _is_comment(line), choice[0] < numbers, order
 
     rows = range(min(len(lines), _MOST_TITLE_ROWS))
+    numbers = next((row for row in rows if _NUMBERS.fullmatch(lines[row])), len(lines))  # the first such row
     top, separator = max(((row, mark) for row in rows for mark in _SEPARATORS), key=merit)
     if not merit((top, separator))[0]:
         first = next((line for line in lines if _has_content(line)), "")
@@ -188,11 +190,10 @@ def _find_header(lines: list[str], folded: set[str], path: Path) -> tuple[int, s
             f"{path}: no row names the columns. It needs a header with parameters or settings, such as mDM; "
             + (f"its first row is {shown(first)}." if first else "the file has no rows.")
         )
-    for number, line in enumerate(lines[:top], 1):
-        if re.fullmatch(r'[-+\d.eE,;|"\s]*\d[,;|"\s]+[-+.\d][-+\d.eE,;|"\s]*', line):
-            raise InputError(
-                f"{path}, line {number}: numbers stand above the header, which is in line {top + 1}."
-            )
+    if numbers < top:
+        raise InputError(
+            f"{path}, line {numbers + 1}: numbers stand above the header, which is in line {top + 1}."
+        )
     # With one column there is no separator, and a comma can only belong to a number.
     return top, separator if len(_header(lines[top], separator)) > 1 else ";"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._physics.cosmology import DofTable
 from .goal import FitGoal
+from .notation import Notation
 from .result import RateCurves, Result
 
 
@@ -47,6 +48,7 @@ class RunRecord:
     _files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     fit: Root | None = field(default=None, kw_only=True)
     derived: dict[str, float] = field(default_factory=dict, kw_only=True)
+    _notation: dict[str, Notation] = field(default_factory=dict, repr=False, kw_only=True)
 
     @cached_property
     def rates(self) -> RateCurves:

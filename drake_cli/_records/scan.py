@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._physics.cosmology import DofTable
 from .._version import __version__
 from .goal import FitGoal
+from .notation import Notation
 from .result import NAMED
 
 Column = NDArray[Any]
@@ -133,6 +134,7 @@ class ScanRecord:
     _provenance: Provenance = field(default_factory=Provenance, repr=False)
     _other_fits: dict[str, Fitted] = field(default_factory=dict, repr=False)
     derived: dict[str, Masked] = field(default_factory=dict, repr=False, kw_only=True)
+    _notation: dict[str, Notation] = field(default_factory=dict, repr=False, kw_only=True)
 
     @property
     def fitted_by_solver(self) -> dict[str, Fitted]:

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from .._physics.cosmology import DofTable
+from .._records.notation import Notation
 from .._settings import Settings
 from . import hdf5
 from .escapes import restored, storable
@@ -30,6 +31,7 @@ class StoredInput:
     parameters: dict[str, Any]
     settings: dict[str, Any]
     dof: DofTable
+    notation: dict[str, Notation]
 
 
 def write_input(file: h5py.File, stored: StoredInput) -> None:
@@ -43,6 +45,8 @@ def write_input(file: h5py.File, stored: StoredInput) -> None:
     hdf5.write_toml(
         group, "settings", stored.settings, "Resolved settings as TOML. Those left out were automatic"
     )
+    notation = {key: entry._asdict() for key, entry in stored.notation.items()}
+    hdf5.write_toml(group, "notation", notation, "TOML: each parameter's symbol and unit in a plot")
     dof = group.create_group("dof")
     hdf5.write_name(dof, "name", stored.dof.name)
     for name, labels in _DOF_COLUMNS.items():
@@ -60,6 +64,7 @@ def read_input(file: h5py.File) -> StoredInput:
     columns = [hdf5.read_array(group["dof"], name, may_be_zero=False) for name in _DOF_COLUMNS]
     if len({len(column) for column in columns}) > 1:
         raise ValueError("the columns of /input/dof differ in length")
+    notation = hdf5.read_toml(group, "notation") if "notation" in group else {}
     return StoredInput(
         model=hdf5.read_name(group, "model"),
         source=hdf5.read_text(group, "model_source"),
@@ -67,6 +72,7 @@ def read_input(file: h5py.File) -> StoredInput:
         parameters=hdf5.read_toml(group, "parameters"),
         settings=Settings(scheme=settings["scheme"]).as_dict() | settings,
         dof=DofTable(hdf5.read_name(group["dof"], "name"), *columns),
+        notation={key: Notation(str(entry["label"]), str(entry["unit"])) for key, entry in notation.items()},
     )
 
 

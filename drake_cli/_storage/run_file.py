@@ -50,7 +50,13 @@ def write_run(record: RunRecord, path: FilePath) -> None:
         write_input(
             file,
             StoredInput(
-                record.model, record._source, record._files, record.parameters, record.settings, record._dof
+                record.model,
+                record._source,
+                record._files,
+                record.parameters,
+                record.settings,
+                record._dof,
+                record._notation,
             ),
         )
         messages = {"warnings": record.warnings, "solved": list(record.results), "failures": record.failures}
@@ -102,6 +108,7 @@ def read_run(path: FilePath, kind: type[Record]) -> Record:
             _source=stored.source,
             _dof=stored.dof,
             _files=stored.files,
+            _notation=stored.notation,
             _rates=_read_arrays(file["rates"], RateCurves),
             fit=_read_fit(file) if "fit" in file else None,
             derived=_read_numbers(file, "derived"),

@@ -74,7 +74,7 @@ def write_scan(record: ScanRecord, path: Path) -> None:
     with hdf5.creating(path, "scan") as file:
         settings = {"scheme": "adaptive"} | record.settings  # the scheme may be among the varied keys
         stored = record.model, record._source, record._files, record.parameters, settings, record._dof
-        write_input(file, StoredInput(*stored))
+        write_input(file, StoredInput(*stored, record._notation))
         outline = {
             "solvers": list(record.results),
             "fixed": list(record.settings),
@@ -213,6 +213,7 @@ def _read_record(file: h5py.File, kind: type[Record]) -> Record:
         _source=stored.source,
         _dof=stored.dof,
         _files=stored.files,
+        _notation=stored.notation,
         _provenance=Provenance(
             **{"from_format_1": bool(file.attrs["format_version"] == 1)} | outline["provenance"]
         ),

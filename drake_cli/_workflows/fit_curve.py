@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from .._errors import InputError, SolveError
 from .._numerics.roots import MAX_EVALUATIONS, RootSearch
+from .._rates.unitarity import breaks_unitarity
 from .._records.goal import FitGoal
 from .inputs import Point
 from .run import Run, describe_failures, solve_point
@@ -25,10 +26,6 @@ class UnreachableError(SolveError):
     closest: float
     reached: float
     Oh2_total: float | None
-
-
-def breaks_unitarity(warnings: list[str]) -> bool:
-    return any("unitarity bound" in warning for warning in warnings)
 
 
 class Curve:

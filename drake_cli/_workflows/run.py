@@ -9,6 +9,7 @@ from functools import partial
 
 from .._errors import InputError, SolveError
 from .._models.derived_values import derived_values
+from .._models.notation import notation_of
 from .._numerics.threads import one_blas_thread
 from .._rates.preparation import Preparation
 from .._rates.public import Rates
@@ -100,6 +101,7 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
         _rates=partial(run_rates, preparation, results),
         _files=point.plugin.files,
         derived=derived,
+        _notation=notation_of(point.plugin.definition, {}),
         _model_failed=model_failed,
     )
 

@@ -43,7 +43,7 @@ def read(write):
 
 @pytest.mark.parametrize("name", ["units_in_comment.dat", "units.ecsv"])
 def test_a_scan_solves_the_masses_in_TeV(drake, name):
-    words = "--points", DATA / "inputs" / name, "--solvers", "nBE", "--jobs", 1, "--json"
+    words = "--points", DATA / "inputs" / name, "--solvers", "nBE", "--jobs", 1, "--out", "s.h5", "--json"
     scan = drake("scan", "ScalarSingletDM", "bm1", *words).json
     assert scan["values"]["mDM"] == [1000, 2000]
     assert scan["results"]["nBE"]["Oh2"] == pytest.approx([0.1227, 0.1233], abs=1e-4)  # their last digit

@@ -3,16 +3,16 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
-from functools import cache, partial
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
 import pytest
 
 from drake_cli import InputError, load, scan, solve
-from drake_cli._records.scan import Outcome, OutcomeRecorder, Provenance
-from drake_cli._workflows.scanning import plan
+from drake_cli._records.scan import Outcome, OutcomeRecorder
+from drake_cli._storage.journal import Journal
 from places import DATA
 from scan_tools import NBE, csv_rows, numbers, wait_for
 
@@ -270,18 +270,25 @@ def test_a_helper_outside_the_models_folder_is_compared(write, monkeypatch):
         scan("own.py", None, NBE, **options)
 
 
-def test_a_scan_begun_in_format_1_resumes(monkeypatch):
-    """Its last two points failed. It is taken to be of this version of drake, which is compared too."""
+def test_a_scan_begun_in_format_1_is_refused_with_its_points_intact(drake):
+    """One of its failed points has since been computed again, and is only in the journal."""
     shutil.copyfile(DATA / "scan_v1.h5", "s.h5")
     old = load("s.h5")
+    entry = [5, "", "", 1.0, {"nBE": [0.12] * 9}, [2.0, 1e-4, -2.0], {}]  # as format 1 had them
+    with closing(Journal(Path("s.h5"))) as journal:
+        journal.append(entry, old._provenance.identity)
     Path("TH.py").write_text(old._source)
-    monkeypatch.setattr(plan, "Provenance", partial(Provenance, version=old._provenance.version))
+    before = {path: path.read_bytes() for path in Path().glob("s.h5*")}
     parameters = old.parameters | {old.fit.key: old.fit.start}
     options = {"grid": old.axes, "fit": old.fit.key, "bounds": old.fit.bounds, "out": "s.h5", "jobs": 1}
-    new = scan("TH.py", parameters, old.settings, retry=True, **options)
-    assert load("s.h5").seconds.tolist() == new.seconds.tolist()
-    assert (new.seconds == old.seconds).tolist() == [True] * 4 + [False] * 2
-    assert new.results["fBE"].Oh2.tolist() == old.results["fBE"].Oh2.tolist()
+    with pytest.raises(InputError, match="an earlier release began it"):
+        scan("TH.py", parameters, old.settings, retry=True, **options)
+    assert len(before) == 2 and before == {path: path.read_bytes() for path in Path().glob("s.h5*")}
+    assert load("s.h5").fitted.value.tolist() == [*old.fitted.value.tolist()[:5], 2.0]
+    assert len(drake("export", "s.h5", "--format", "csv").out.splitlines()) == 1 + 6
+    load("s.h5").save("copy.h5")  # now in format 2, but the numbers are still the old ones
+    with pytest.raises(InputError, match="an earlier release began it"):
+        scan("TH.py", parameters, old.settings, **options | {"out": "copy.h5"})
 
 
 def test_a_setting_that_the_stored_scan_lacks_was_at_its_default():

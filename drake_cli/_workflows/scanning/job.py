@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -11,6 +12,7 @@ from ..._errors import InputError, SolveError
 from ..._models.definition import ModelDefinition
 from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
+from ..._rates.unitarity import breaks_unitarity
 from ..._records.goal import FitGoal
 from ..._records.result import NAMED
 from ..._records.scan import FITTED, QUANTITIES, Outcome
@@ -101,7 +103,7 @@ def _of_run(index: int, run: Run) -> Outcome:
     return Outcome(
         index,
         "solver" if run.failures else "",
-        describe_failures(run.failures) or " ".join(run.warnings),
+        describe_failures(run.failures) or " ".join(_gravest_first(run.warnings)),
         0,
         {name: [getattr(result, key) for key in QUANTITIES] for name, result in run.results.items()},
         [getattr(run.fit, key) for key in FITTED] if run.fit else None,
@@ -119,7 +121,7 @@ def _of_fits(index: int, fits: dict[str, FittedRun | SolveError], last: str) -> 
     named = {key: values for part in parts.values() for key, values in (part.named or {}).items()}
     named["derived"] = {f"{k}_{solver}": v for solver, run in runs.items() for k, v in run.derived.items()}
     failures = describe_failures({solver: reason for solver, (_, reason) in errors.items()})
-    warnings = dict.fromkeys(warning for run in runs.values() for warning in run.warnings)
+    warnings = _gravest_first(warning for run in runs.values() for warning in run.warnings)
     return Outcome(
         index,
         min((cause for cause, _ in errors.values()), default=""),  # "solver" comes before "unreachable"
@@ -131,6 +133,11 @@ def _of_fits(index: int, fits: dict[str, FittedRun | SolveError], last: str) -> 
         roots,
         named,
     )
+
+
+def _gravest_first(warnings: Iterable[str]) -> list[str]:
+    """A broken unitarity bound opens the message, where the summary looks for it and no cut removes it."""
+    return sorted(dict.fromkeys(warnings), key=lambda warning: not breaks_unitarity([warning]))
 
 
 def _classify(error: Exception) -> tuple[str, str]:

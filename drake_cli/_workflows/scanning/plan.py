@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._errors import InputError, shown
+from ..._models.notation import notation_of
 from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
 from ..._records.goal import FitGoal
@@ -83,6 +84,10 @@ class Plan:
                 dof: first.overridden({key: dof}, "The scan").resolve().dof for dof in points.values[key]
             }
         self._digests = {f"the dof table {name}": _table_digest(table) for name, table in tables.items()}
+        written = {**inputs.parameters.values, **points.written}
+        if goal and request.bounds is not None:
+            written[goal.key] = request.bounds
+        self._notation = notation_of(self.plugin.definition, written)
         self.notices, self.unsendable = point.notices + points.notices, ""
         self.job = Job(
             name=self.plugin.definition.name,
@@ -131,6 +136,7 @@ class Plan:
             seconds=blank(),
             warnings=self.notices,
             _units={key: declared[key].unit for key in varied if key in declared},
+            _notation=self._notation,
             _source=self.plugin.source,
             _dof=point.dof,
             _files=dict(self.plugin.files),

@@ -26,11 +26,15 @@ _FIXED_SETTINGS = ("solvers", "snapshots", "outpath", "dof_columns")
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Columns by key. A setting's key is `settings.NAME` if a parameter has the same name."""
+    """Columns by key. A setting's key is `settings.NAME` if a parameter has the same name.
+
+    `written` has each key's grid or first value as the user gave it, which may be with a unit.
+    """
 
     axes: dict[str, Column]
     values: dict[str, Column]
     notices: list[str]
+    written: dict[str, object]
 
 
 class _Key:
@@ -134,7 +138,8 @@ def grid_points(inputs: Inputs, grid: Mapping[str, object]) -> Points:
             )
         axes[keys[key].label] = axis
     mesh = np.meshgrid(*axes.values(), indexing="ij")
-    return Points(axes, {key: column.ravel() for key, column in zip(axes, mesh, strict=True)}, [])
+    values = {key: column.ravel() for key, column in zip(axes, mesh, strict=True)}
+    return Points(axes, values, [], {keys[key].label: _first(spec) for key, spec in grid.items()})
 
 
 def listed_points(inputs: Inputs, points: Any) -> Points:
@@ -148,12 +153,15 @@ def listed_points(inputs: Inputs, points: Any) -> Points:
             keys[name].label: keys[name].column(cells, lambda row: f"{path}, line {table.lines[row]}")
             for name, cells in table.columns.items()
         }
-        return Points({}, values, table.notices)
+        return Points({}, values, table.notices, {keys[k].label: v[0] for k, v in table.columns.items()})
     columns = _as_columns(points)
     keys = _keys(inputs, dict.fromkeys(columns, "The points"))
-    return Points(
-        {}, {keys[k].label: keys[k].column(v, lambda row: f"Point {row}") for k, v in columns.items()}, []
-    )
+    values = {keys[k].label: keys[k].column(v, lambda row: f"Point {row}") for k, v in columns.items()}
+    return Points({}, values, [], {keys[k].label: _first(v) for k, v in columns.items()})
+
+
+def _first(given: Any) -> object:
+    return given if isinstance(given, str) else single_value(next(iter(elements(given))), "The points")
 
 
 def _as_columns(points: Any) -> dict[str, Any]:
