@@ -10,6 +10,7 @@ from .arrays import Array, powers
 _POINTS = 10
 _MAX_PANELS = 1500
 _JUMP_WIDTH = 1e-8
+_CORNER_WIDTH = 0.1  # a panel narrower than this, and than its neighbours, marks a sharp feature
 # Chebyshev-Lobatto nodes, drawn in a little so that a jump at a panel's edge is seen from one side only.
 _NODES = -np.cos(np.pi * np.arange(_POINTS) / (_POINTS - 1)) * (1 - 1e-10)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
@@ -60,6 +61,14 @@ class Table:
         self.jumps: Array = (left + right)[jump] / 2
         self._starts, self._centres, self._scales = left[1:], (left + right) / 2, 2 / (right - left)
         self._coefficients = values @ _TO_POWERS.T
+
+    @cached_property
+    def corners(self) -> Array:
+        """The jumps, and the places around which the panels crowd."""
+        widths = np.pad(np.diff(self.edges), 1, constant_values=np.inf)
+        own = widths[1:-1]
+        narrowest = (own < _CORNER_WIDTH) & (own < 0.9 * widths[:-2]) & (own < 1.1 * widths[2:])
+        return np.union1d(self.jumps, self.edges[1:][narrowest & (own > 4 * _JUMP_WIDTH)])
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
         points = np.minimum(np.maximum(points, self.low), self.high)

@@ -14,57 +14,93 @@ from .._numerics.sampling import Samples
 _POINTS = 8
 _REACH = _POINTS // 2
 _TERMS = _POINTS + 1
+# The cardinal functions of the nodes c - 3, ..., c + 4, as polynomials in t, at c + t.
+_CARDINAL = np.linalg.inv(np.vander(np.arange(1.0 - _REACH, _REACH + 1), increasing=True))
 
 
 def _rise_polynomials() -> Array:
     """w_k - w_(k-1) for k = c - 3, ..., c + 5, as polynomials in t, from a unit step of Phi at c + t."""
-    cardinal = np.linalg.inv(np.vander(np.arange(1.0 - _REACH, _REACH + 1), increasing=True))
-    primitive = cardinal / np.arange(1, _TERMS)[:, None]
+    primitive = _CARDINAL / np.arange(1, _TERMS)[:, None]
     beyond = np.vstack([np.cumsum(primitive.sum(axis=0)), -primitive])
     return np.diff(np.hstack([np.zeros((_TERMS, 1)), beyond, np.eye(_TERMS, 1)]))
 
 
 _RISES = _rise_polynomials()
+_DEPOSITS = np.pad(_CARDINAL, (0, 1))
+
+
+def _from_rises(rises: Array, count: int) -> Array:
+    from_right = np.cumsum(rises, axis=-1)  # column k + 3 holds the part of w_k that comes from z > 0
+    w = from_right[..., _REACH - 1 : _REACH - 1 + count].copy()
+    w[..., :_REACH] += from_right[..., _REACH - 1 :: -1]
+    return w
+
+
+def weights_of_deposits(deposits: Array) -> Array:
+    """The w_k of a Phi that has the steps `PairKernel.deposits` at the nodes, along the last axis."""
+    size = deposits.shape[-1]
+    rises = np.zeros((*deposits.shape[:-1], size + _TERMS))
+    for shift, rise in enumerate(_RISES[0, :_POINTS]):
+        rises[..., shift : shift + size] += rise * deposits
+    return _from_rises(rises, size - _REACH)
 
 
 class PairKernel:
+    """In its methods, `scale` multiplies the measure, and has a row for each cell width."""
+
     def __init__(self, measure: Samples) -> None:
         self._z, self._steps = measure.nodes, measure.weights
-        moments = np.cumsum(powers(self._z, _TERMS) * self._steps[:, None], axis=0)
-        self._moments_below = np.vstack([np.zeros(_TERMS), moments])
+        self._moments = powers(self._z, _TERMS) * self._steps[:, None]
+        self._moments_below = np.vstack([np.zeros(_TERMS), np.cumsum(self._moments, axis=0)])
 
-    def weights(self, width: Array, count: int) -> Array:
-        """w_0, ..., w_(count - 1) for each cell width."""
-        size = count + _REACH + _TERMS
+    def _spread(self, polynomials: Array, width: Array, cells: int, scale: Array | None) -> Array:
+        """Column k + 3 has what the samples in the first `cells` give to node k, by the `polynomials`."""
+        size = cells + _TERMS
         # The many samples inside the first cell enter through their moments.
-        first, last = self._z.searchsorted(width), self._z.searchsorted((count + _REACH) * width)
+        first, last = self._z.searchsorted(width), self._z.searchsorted(cells * width)
         row = np.repeat(np.arange(len(width)), last - first)
         sample = np.arange(len(row)) + (last - np.cumsum(last - first))[row]
         position = self._z[sample] / width[row]
         cell = position.astype(int)
         terms, slot = powers(position - cell, _TERMS).T, cell + size * row
-        terms *= self._steps[sample]
+        if scale is None:
+            terms *= self._steps[sample]
+            moments = self._moments_below[first]
+        else:
+            terms *= self._steps[sample] * scale[row, sample]
+            moments = np.where(self._z < width[:, None], scale, 0) @ self._moments
         starts = np.flatnonzero(np.diff(slot, prepend=-1))
-        rises = _RISES.T @ np.add.reduceat(terms, starts, axis=1)
+        shares = polynomials.T @ np.add.reduceat(terms, starts, axis=1)
         bins = slot[starts] + np.arange(_TERMS)[:, None]
-        total = np.bincount(bins.ravel(), rises.ravel(), size * len(width)).reshape(-1, size).astype(float)
-        total[:, :_TERMS] += (self._moments_below[first] * powers(1 / width, _TERMS)) @ _RISES
-        from_right = np.cumsum(total, axis=1)  # column k + 3 holds the part of w_k that comes from z > 0
-        w = from_right[:, _REACH - 1 : _REACH - 1 + count].copy()
-        w[:, :_REACH] += from_right[:, _REACH - 1 :: -1]
-        return w
+        total = np.bincount(bins.ravel(), shares.ravel(), size * len(width)).reshape(-1, size).astype(float)
+        total[:, :_TERMS] += (moments * powers(1 / width, _TERMS)) @ polynomials
+        return total
 
-    def matrices(self, width: Array, pE: Array, offset: Array | None = None) -> Array:
+    def weights(self, width: Array, count: int, scale: Array | None = None) -> Array:
+        """w_0, ..., w_(count - 1) for each cell width."""
+        return _from_rises(self._spread(_RISES, width, count + _REACH, scale), count)
+
+    def deposits(self, width: Array, count: int, scale: Array | None = None) -> Array:
+        """Steps at z = 0, d, 2 d, ... that act like the measure on a smooth gas, and give `count` weights.
+
+        The matrix is odd in a step's z, so a step at -z counts against the one at z.
+        """
+        total = self._spread(_DEPOSITS, width, count + _POINTS, scale)
+        deposits = total[:, _REACH - 1 : count + _POINTS - 1].copy()
+        deposits[:, :_REACH] -= total[:, _REACH - 1 :: -1]
+        return deposits
+
+    def matrices(self, width: Array, pE: Array, offset: Array | None = None, scale: Array | None = None) -> Array:
         """<sigma v>_theta in GeV^-2 for each cell width. `pE` is sinh(eta) cosh(eta) at the centres.
 
         Cell a lies at eta = (offset + a + 1/2) width, with a whole `offset` >= 0 for each width.
         """
         times, n = pE.shape
         if offset is None:
-            w = of_sum = self.weights(width, 2 * n)
+            w = of_sum = self.weights(width, 2 * n, scale)
         else:
             skipped = 2 * np.asarray(offset, int)
-            w = self.weights(width, 2 * n + int(skipped.max()))
+            w = self.weights(width, 2 * n + int(skipped.max()), scale)
             of_sum = np.take_along_axis(w, skipped[:, None] + np.arange(2 * n), axis=1)
         mirrored = np.concatenate([w[:, n - 1 : 0 : -1], w[:, :n], of_sum[:, 1:]], axis=1)
         row, item = mirrored.strides

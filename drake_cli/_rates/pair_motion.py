@@ -3,11 +3,12 @@
 With c = cosh(z/2) and h = sinh(z/2), one of the two has E/m = c e + u h k. Here u is uniform on [-1, 1], and
 the pair's boost, e = cosh y and k = sinh y, is weighted by k^2 exp(-2 x c e) dy.
 
-Each mean is returned as (A, B), with a row for each x and a column for each c, and stands for A h^2/c + B.
-Both parts are smooth in ln c, and their sum does not cancel in a cold gas.
+A moment's mean is given as (A, B), which stands for A h^2/c + B. Both parts are smooth in ln c, and their sum
+does not cancel in a cold gas.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,58 +20,78 @@ from .._physics.maxwellian import kinetic_energy, rapidity
 _COLD, _HOT = 50.0, 0.7
 # The boosts end at this Boltzmann exponent, and start this far below in y. Either cut leaves out 1e-8.
 _LAST_EXPONENT, _WINDOW = 28.0, 12.5
+_WARM_NODES, _LONGEST_STEP = 12, 0.35  # for the same accuracy
+
+# Takes the indices of some pairs, and their e at the nodes, to a factor there.
+Weight = Callable[[Array, Array], Array]
 
 
 def _cold_boosts(steepness: Array) -> tuple[Array, Array]:
     t, weights = laguerre(3, 0.5)
-    excess = t / steepness[..., None]
+    excess = t / steepness
     return excess, weights * np.sqrt(2 + excess)
 
 
-def _warm_boosts(steepness: Array, nodes: int) -> tuple[Array, Array]:
+def _warm_boosts(steepness: Array, window: float) -> tuple[Array, Array]:
     """The integrands are even in y and die out at the window's ends, so midpoints converge exponentially."""
-    top = rapidity(_LAST_EXPONENT / steepness)[..., None]
-    excess = kinetic_energy(top - np.minimum(top, _WINDOW) * (np.arange(nodes) + 0.5) / nodes)
-    return excess, excess * (2 + excess) * np.exp(-steepness[..., None] * excess)
+    top = rapidity(_LAST_EXPONENT / steepness)
+    span = np.minimum(top, window)
+    nodes = max(math.ceil(span.max() / _LONGEST_STEP), _WARM_NODES)
+    excess = kinetic_energy(top - span * ((np.arange(nodes) + 0.5) / nodes))
+    return excess, excess * (2 + excess) * np.exp(-steepness * excess)
 
 
-def _boosts(x: Array, c: Array) -> Iterator[tuple[Array, Array, Array]]:
-    """For each group of rows that shares a rule: the rows, e - 1 at the nodes, and weights of unit sum."""
-    cold, hot = x * c.min() >= _COLD, x * c.min() < _HOT
-    for rows, nodes in ((cold, 0), (~cold & ~hot, 11), (hot, 36)):
-        if rows.any():
-            steepness = 2 * x[rows, None] * c
-            excess, weights = _warm_boosts(steepness, nodes) if nodes else _cold_boosts(steepness)
-            yield rows, excess, weights / weights.sum(axis=-1, keepdims=True)
+def _boosts(xc: Array, window: float = _WINDOW) -> Iterator[tuple[Array, Array, Array]]:
+    """For each group of pairs that shares a rule: their indices, e - 1 at the nodes, and weights of sum 1."""
+    cold, hot = xc >= _COLD, xc < _HOT
+    for group in (cold, ~(cold | hot), hot):
+        if (pairs := np.flatnonzero(group)).size:
+            steepness = 2 * xc[pairs, None]
+            excess, weights = _cold_boosts(steepness) if group is cold else _warm_boosts(steepness, window)
+            yield pairs, excess, weights / weights.sum(axis=-1, keepdims=True)
 
 
-def pair_temperature(x: Array, c: Array) -> tuple[Array, Array]:
-    """The mean of p^2/(3 E T).
+def pair_means(x: Array, c: Array, second: bool, energy: bool, weight: Weight | None = None) -> Array:
+    """Rows with the mean of `weight` and, if `second`, with A and B of its product with the moment.
 
-    Over u, the mean of p^2/(E m) is [h^2 + c^2 k^2 - (artanh(b)/b - 1)]/(c e), with b = h k/(c e).
+    `x` and `c` have an entry for each pair. The moment is p^2/(3 E T), or with `energy` the kinetic energy
+    over its mean in the gas.
     """
-    slope, offset = np.empty((2, len(x), len(c)))
-    inverse_c2 = 1 / c[:, None] ** 2
-    for rows, excess, weights in _boosts(x, c):
-        e, k2 = 1 + excess, excess * (2 + excess)
-        b2 = (1 - inverse_c2) * k2 / e**2
-        b = np.sqrt(np.maximum(b2, 1e-4))
-        # 1 - b^2 = (1 + k^2/c^2)/e^2 keeps its digits where b rounds to 1.
-        artanh = np.log1p(2 * b * (1 + b) * e**2 / (1 + k2 * inverse_c2)) / 2
-        bend = np.where(b2 < 1e-4, b2 * (1 / 3 + b2 / 5), artanh / b - 1)
-        weights = weights / e
-        slope[rows] = weights.sum(axis=-1)
-        offset[rows] = c * np.vecdot(weights, k2) - np.vecdot(weights, bend) / c
-    return x[:, None] / 3 * slope, x[:, None] / 3 * offset
+    means = np.ones((3 if second else 1, len(x)))
+    # Bose enhancement gives slow pairs as much weight as fast ones, so no window may leave them out.
+    for pairs, excess, weights in _boosts(x * c, math.inf if weight else _WINDOW):
+        if weight:
+            weights = weights * weight(pairs, 1 + excess)
+            means[0, pairs] = weights.sum(axis=-1)
+        if second:
+            means[1:, pairs] = (_energy if energy else _temperature)(c[pairs], excess, weights)
+    if second:
+        means[1:] *= 1 / _mean_kinetic_energy(x) if energy else x / 3
+    return means
 
 
-def pair_energy(x: Array, c: Array) -> tuple[Array, Array]:
-    """The mean kinetic energy, c e - 1 = h^2/(c + 1) + c (e - 1), over that of the gas."""
-    offset, of_gas = np.empty((len(x), len(c))), np.empty((len(x), 1))
-    for rows, excess, weights in _boosts(x, c):
-        offset[rows] = c * np.vecdot(weights, excess)
-    # One particle's rapidity is weighted like the boost of a pair with c = 1/2, times e.
-    for rows, excess, weights in _boosts(x, np.array([0.5])):
+def _temperature(c: Array, excess: Array, weights: Array) -> tuple[Array, Array]:
+    """Over u, the mean of p^2/(E m) is [h^2 + c^2 k^2 - (artanh(b)/b - 1)]/(c e), with b = h k/(c e)."""
+    e, k2, inverse_c2 = 1 + excess, excess * (2 + excess), 1 / c[:, None] ** 2
+    b2 = (1 - inverse_c2) * k2 / e**2
+    b = np.sqrt(np.maximum(b2, 1e-4))
+    # 1 - b^2 = (1 + k^2/c^2)/e^2 keeps its digits where b rounds to 1.
+    artanh = np.log1p(2 * b * (1 + b) * e**2 / (1 + k2 * inverse_c2)) / 2
+    bend = np.where(b2 < 1e-4, b2 * (1 / 3 + b2 / 5), artanh / b - 1)
+    weights = weights / e
+    return weights.sum(axis=-1), c * np.vecdot(weights, k2) - np.vecdot(weights, bend) / c
+
+
+def _energy(c: Array, excess: Array, weights: Array) -> tuple[Array, Array]:
+    """Over u, the mean kinetic energy is c e - 1 = h^2/(c + 1) + c (e - 1)."""
+    return weights.sum(axis=-1) * c / (c + 1), c * np.vecdot(weights, excess)
+
+
+def _mean_kinetic_energy(x: Array) -> Array:
+    """One particle's rapidity is weighted like the boost of a pair with c = 1/2, times e."""
+    distinct, position = np.unique(x, return_inverse=True)
+    means = np.empty(len(distinct))
+    for rows, excess, weights in _boosts(distinct / 2):
         number = weights * (1 + excess)
-        of_gas[rows] = np.vecdot(number, excess) / number.sum(axis=-1)
-    return c / (c + 1) / of_gas, offset / of_gas
+        means[rows] = np.vecdot(number, excess) / number.sum(axis=-1)
+    return means[position]

@@ -7,20 +7,17 @@ import numpy as np
 
 from .._errors import InputError
 from .._models.model import Model
-from .._numerics.arrays import Array
-from .._numerics.table import Table
 from .._physics.cosmology import T_MATTER, Cosmology
 from .._settings import LATEST_START, Settings
+from .annihilation import AnnihilationRates, plasma_dependence
 from .cross_section import CrossSection
 from .elastic import ElasticKernel, refuse_if_unresolved
 from .expansion_history import background_of
+from .pair_rates import Reach
 from .scattering import ScatteringRate
 from .thermal import ThermalAverage
 
 _LATEST_REACH = 1.0  # the rates are known from this x on, wherever a solve starts
-_HOTTER = 0.25  # in ln x: annihilation can leave the gas hotter than the plasma
-_UNDERFLOW = 800  # nothing annihilates once the threshold's Boltzmann exponent is this large
-_COLDEST_THAT_MATTERS = 30  # in ln x; beyond it the table of averages is 100 times coarser
 
 
 class Preparation:
@@ -42,9 +39,10 @@ class Preparation:
         self.x_high = max(self.x_end, self.x_matter)
         # A decoupled gas cools as 1/a^2, so its own x runs up to the square of the plasma's.
         self.x_coldest = 100 * self.x_high**2
-        self._tables: dict[str | None, Table] = {}
         self._earlier: dict[float, Preparation] = {}
         self._check_start()
+        if not settings.RelThermalAv and not settings.KDonly and (dependence := plasma_dependence(model)):
+            raise InputError(f"{model.origin}: RelThermalAv = false cannot serve {dependence}. Set it to true.")
 
     def _check_start(self) -> None:
         settings, latest = self.settings, min(self.x_end, LATEST_START)
@@ -72,29 +70,17 @@ class Preparation:
 
     @cached_property
     def average(self) -> ThermalAverage:
-        """The averages of the nBE and cBE."""
+        """Without the plasma's effects, like `cross_section`: `annihilation` has those."""
         return self.cross_section.thermal_average(self.settings.RelThermalAv)
 
-    def average_table(self, closure: str | None = None) -> Table:
-        """`average.log_averages` against ln x. For a `closure` it reaches as far as a decoupled gas cools."""
-        if closure not in self._tables:
-            average, tolerance = self.average, 3e-3 * self.settings.tolerance
-            low, high = math.log(self.x_low) - _HOTTER, math.log(self.x_coldest if closure else self.x_high)
-            if average.barrier:
-                high = min(high, max(math.log(_UNDERFLOW / average.barrier), low + 7))
-            # Panels are narrowest around freeze-out. They are split wherever that is not enough.
-            cold = np.concatenate([np.arange(7), [8, 10, 13, 17], np.arange(22, high, 8)]) - _HOTTER
-            edges = np.union1d(np.arange(low, -1, 2), [low, *cold[cold > low + 0.1]])
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.x_low, self.x_high, self.x_coldest, self.settings.tolerance)
 
-            def allowed(log_x: Array, values: Array) -> Array:
-                return np.asarray(np.where(log_x[:, 0] < _COLDEST_THAT_MATTERS, tolerance, 100 * tolerance))
-
-            self._tables[closure] = Table(
-                lambda log_x: average.log_averages(np.exp(log_x), closure is not None, closure == "energy"),
-                np.append(edges[edges < high], high),
-                allowed,
-            )
-        return self._tables[closure]
+    @cached_property
+    def annihilation(self) -> AnnihilationRates:
+        sampling = 1e-3 * self.settings.tolerance
+        return AnnihilationRates(self.model, self.reach, sampling, lambda: self.cross_section, lambda: self.average)
 
     @cached_property
     def scattering(self) -> ScatteringRate:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import k1e
@@ -10,10 +11,12 @@ from scipy.special import k1e
 from .._numerics.arrays import Array
 from .._numerics.sampling import Samples
 from .._physics.maxwellian import k2e, kinetic_energy
-from .pair_motion import pair_energy, pair_temperature
+from .pair_motion import pair_means
+from .statistics import PairFactor
 
 _ROWS = 30  # their Boltzmann factors stay in the cache
 _UNDERFLOW = 600
+_NEGLIGIBLE = 1e-11  # a panel's share; Bose enhancement raises it by 1e3 at most
 # Sixteen Chebyshev points give 1e-8 on a panel this wide in ln c, and one panel holds a gas with x >= 1.
 _SMOOTH_POINTS, _PANEL_WIDTH = 16, 3.3
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
@@ -36,8 +39,8 @@ class ThermalAverage(ABC):
         self._scale = float(weights.max(initial=1e-300))
         self._weights = weights / self._scale
 
-    def _weighted(self, x: Array, columns: Array, samples: slice = slice(None)) -> Array:
-        """The sums of `columns` over the samples, with the Boltzmann factors of each x."""
+    def _weighted(self, x: Array, columns: Array, samples: slice = slice(None), scale: Array | None = None) -> Array:
+        """The sums of `columns` over the samples, with the Boltzmann factors and the `scale` of each x."""
         excess, columns = self._excess[samples], columns[samples]
         sums = np.empty((len(x), *columns.shape[1:]))
         for first in range(0, len(x), _ROWS):
@@ -45,8 +48,11 @@ class ThermalAverage(ABC):
             count = excess.searchsorted(_UNDERFLOW / part.min()) + 1
             exponents = -part[:, None] * excess[:count]
             # Clipped, since exp and the sums after it are slow on subnormal numbers.
-            np.maximum(exponents, -_UNDERFLOW, out=exponents)
-            sums[first : first + _ROWS] = np.exp(exponents, out=exponents) @ columns[:count]
+            np.maximum(exponents, -_UNDERFLOW if scale is None else -0.7 * _UNDERFLOW, out=exponents)
+            factors = np.exp(exponents, out=exponents)
+            if scale is not None:
+                factors *= scale[first : first + _ROWS, :count]
+            sums[first : first + _ROWS] = factors @ columns[:count]
         return sums
 
     @abstractmethod
@@ -91,34 +97,87 @@ class RelativisticAverage(ThermalAverage):
         z = measure.nodes
         c, h = np.cosh(z / 2), np.sinh(z / 2)
         super().__init__(2 * kinetic_energy(z / 2), measure.weights * h / np.sqrt(c), measure.errors)
-        position = np.log(c) / _PANEL_WIDTH
+        lowest = c[:1]  # a factor need not be smooth below the threshold
+        position = np.log(c / lowest) / _PANEL_WIDTH
         panel = position.astype(int)
         cardinal = np.polynomial.chebyshev.chebvander(2 * (position - panel) - 1, _SMOOTH_POINTS - 1)
         self._spread = cardinal @ _FROM_CHEBYSHEV * self._weights[:, None]
         self._relative_motion = h**2 / c
-        numbers, firsts, counts = np.unique(panel, return_index=True, return_counts=True)
-        self._panels = [
-            (slice(first, first + count), np.exp(_PANEL_WIDTH * (number + _PANEL_NODES)))
-            for number, first, count in zip(numbers, firsts, counts, strict=True)
-        ]
+        numbers, self._firsts = np.unique(panel, return_index=True)
+        self._panels = [slice(*ends) for ends in pairwise([*self._firsts, len(z)])]
+        self._c = lowest * np.exp(_PANEL_WIDTH * (numbers[:, None] + _PANEL_NODES))
 
-    def _sums(self, x: Array, second: bool, energy: bool) -> Array:
-        sums = np.zeros((1 + second, len(x)))
-        columns = self._spread_and_moving if second else self._spread
-        for samples, c in self._panels:
-            reached = x * self._excess[samples.start] < _UNDERFLOW
-            warm = x[reached]
-            smooth = k1e(2 * warm[:, None] * c) * np.sqrt(c)
-            plain, moving = np.hsplit(self._weighted(warm, columns, samples), [_SMOOTH_POINTS])
-            sums[0, reached] += np.vecdot(smooth, plain)
+    def sums(
+        self,
+        x: Array,
+        second: bool,
+        energy: bool,
+        scale: Array | None = None,
+        factor: tuple[PairFactor, Array] | None = None,
+    ) -> Array:
+        """Rows with <sigma v> exp(barrier x) and, if `second`, with that times the ratio of `log_averages`.
+
+        `scale` multiplies the measure, and has a row for each x. `factor` comes with the plasma's x for each
+        x of the gas, and the sums are then those of its excess over 1.
+        """
+        return self._scale * self._sums(x, second, energy, scale, factor)
+
+    def _sums(
+        self,
+        x: Array,
+        second: bool,
+        energy: bool,
+        scale: Array | None = None,
+        factor: tuple[PairFactor, Array] | None = None,
+    ) -> Array:
+        row, c, weighted = self._by_panel(x, second, scale)
+        if second or factor:
+            parts = weighted[:, 0].sum(axis=1)
+            kept = parts > _NEGLIGIBLE * np.bincount(row, parts)[row]
+            row, c, weighted = row[kept], c[kept], weighted[kept]
+            means = _means(x, row, c, second, energy, factor)
+            terms = [weighted[:, 0] * means[0]]
             if second:
-                slope, offset = (pair_energy if energy else pair_temperature)(warm, c)
-                sums[1, reached] += np.vecdot(smooth, slope * moving + offset * plain)
-        return np.asarray(sums * (x / k2e(x) ** 2))
+                terms.append(weighted[:, 1] * means[1] + weighted[:, 0] * means[2])
+        else:
+            terms = [weighted[:, 0]]
+        return np.array([np.bincount(row, term.sum(axis=1), len(x)) for term in terms]) * (x / k2e(x) ** 2)
+
+    def _by_panel(self, x: Array, second: bool, scale: Array | None) -> tuple[Array, Array, Array]:
+        """For each panel that a gas reaches: the index of its x, the values of c, and the weights at those.
+
+        If `second`, a further row of weights has the factor h^2/c.
+        """
+        columns = self._spread_and_moving if second else self._spread
+        reached = self._excess[self._firsts, None] * x < _UNDERFLOW
+        weighted = [
+            self._weighted(x[rows], columns, samples, None if scale is None else scale[rows, samples])
+            for samples, rows in zip(self._panels, reached, strict=True)
+            if rows.any()
+        ]
+        panel, row = np.nonzero(reached)
+        c = self._c[panel]
+        smooth = k1e(2 * x[row, None] * c) * np.sqrt(c)
+        return row, c, np.concatenate(weighted).reshape(len(row), -1, _SMOOTH_POINTS) * smooth[:, None]
 
     @cached_property
     def _spread_and_moving(self) -> Array:
         return np.hstack([self._spread, self._spread * self._relative_motion[:, None]])
+
+
+def _means(
+    x: Array, row: Array, c: Array, second: bool, energy: bool, factor: tuple[PairFactor, Array] | None
+) -> Array:
+    """`pair_means` at each entry of `c`, whose rows belong to the gases x[`row`]."""
+    row, flat = row.repeat(_SMOOTH_POINTS), c.ravel()
+    if factor is None:
+        return pair_means(x[row], flat, second, energy).reshape(1 + 2 * second, *c.shape)
+    statistics, x_plasma = factor[0], factor[1][row]
+
+    def excess(pairs: Array, e: Array) -> Array:
+        return statistics.excess(2 * flat[pairs, None] * e, flat[pairs, None], x_plasma[pairs, None])
+
+    return pair_means(x[row], flat, second, energy, excess).reshape(1 + 2 * second, *c.shape)
 
 
 class NonRelativisticAverage(ThermalAverage):

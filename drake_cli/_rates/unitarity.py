@@ -19,7 +19,7 @@ def unitarity_warnings(preparation: Preparation) -> list[str]:
     left out, since every effective theory breaks the bound at some energy. This reuses the solvers' samples.
     """
     model = preparation.model
-    if preparation.settings.KDonly or not model.defines("sv", "sv_of_v"):
+    if preparation.settings.KDonly or not model.final_states:
         return []
     panels = preparation.cross_section.panels
     z, sv = panels.nodes.ravel(), panels.values.ravel()

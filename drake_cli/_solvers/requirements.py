@@ -20,7 +20,7 @@ def usable_solvers(
     If the user named the solvers `outright`, such a one is an error.
     """
     reasons = {
-        solver: f"The {solver} does not treat {kind.name}"
+        solver: f"The {solver} does not treat {kind.refused_as or kind.name}"
         for kind in declared_processes(defined, settings)
         for solver in settings.solvers
         if solver not in kind.solvers
@@ -71,7 +71,7 @@ def require_functions(preparation: Preparation) -> None:
 def require_classic(preparation: Preparation) -> None:
     """The classic scheme is the paper's algorithm, and gains no new physics."""
     settings = preparation.settings
-    lacking = [process.name for process in processes_of(preparation) if not process.in_classic]
+    lacking = [each.refused_as or each.name for each in processes_of(preparation) if not each.in_classic]
     if settings.start == "empty":
         lacking.append('start = "empty"')
     if settings.closure == "energy":

@@ -9,6 +9,7 @@ from ...._settings import Settings
 from .annihilation import Annihilation
 from .expansion import Expansion
 from .fokker_planck import FokkerPlanck
+from .given_average import GivenAverage
 from .partners import Partners
 from .process import Process, Reaction
 
@@ -17,6 +18,7 @@ PROCESSES: list[type[Process]] = [
     FokkerPlanck,
     Annihilation,
     Partners,
+    GivenAverage,
 ]
 
 

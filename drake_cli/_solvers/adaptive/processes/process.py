@@ -57,6 +57,7 @@ class Process:
     # or "energy" if one of them puts that first.
     closures: ClassVar[tuple[str, ...]] = ("paper", "energy")
     in_classic: bool = False  # whether the paper's algorithm has it too
+    refused_as: str | None = None  # what a scheme or solver that lacks it calls it, if not by its name
 
     def __init__(self, preparation: Preparation) -> None:
         """It must be cheap: tables are built when they are first needed."""
@@ -153,6 +154,10 @@ class Reaction(Process):
     def highest_momentum(self, plasma: Plasma, e_folds: Array) -> Array | None:
         """The p/mDM beyond which it makes only exp(-`e_folds`) of its particles, unless they are thermal."""
         return None
+
+    def channel_shares(self, course: Course) -> dict[str, float]:
+        """The share of each of its named final states in the result."""
+        return {}
 
     def highest_forward(self, plasma: Plasma) -> Array:
         """About the most that the forward coefficient can be, however the gas has cooled."""
