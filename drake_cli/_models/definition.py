@@ -204,7 +204,7 @@ class ModelDefinition:
                 )
         if self._T_is_free and "T" in given:
             notices.append(
-                f"T is given as a parameter, so the cross-section keeps T = {shown(given['T'])} at all times. "
+                f"T is given as a parameter, so the cross-section keeps T = {shown(given['T'])} throughout. "
                 "Leave it out to have the plasma's temperature."
             )
         return resolved | given, notices
@@ -213,8 +213,8 @@ class ModelDefinition:
         if name in self.declared or meaning_of(name) != "T":
             return f"{self.name} needs it."
         return (
-            f"{self.name} needs it. If the plasma's temperature is meant, do not give it a value: sv, sv_of_v "
-            "and a Channel's sv get it by naming T, and so then do poles and thresholds. In gam and "
+            f"{self.name} needs it. If the plasma's temperature is meant, do not give it a value: sv, "
+            "sv_of_v and a Channel's sv get it by naming T, and so then do poles and thresholds. In gam and "
             "sv_thermal it is mDM/x."
         )
 

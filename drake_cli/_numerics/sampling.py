@@ -21,18 +21,18 @@ _DECLINES = 4
 _MAX_SPIKES = 300
 _NODES, _WEIGHTS = legendre(ORDER)
 # Two probes next to the ends see what lies between the outermost nodes and the edges.
-_PROBES = np.concatenate([_NODES, [1e-7, 1 - 1e-7]])
+PROBES = np.concatenate([_NODES, [1e-7, 1 - 1e-7]])
 
 
 def _roughness_matrix() -> Array:
     """From probe values to the last two Legendre coefficients and the misfits at the two ends."""
-    vander = np.polynomial.legendre.legvander(2 * _PROBES - 1, ORDER - 1)
+    vander = np.polynomial.legendre.legvander(2 * PROBES - 1, ORDER - 1)
     coefficients = np.linalg.inv(vander[:ORDER])
     tail = np.hstack([coefficients[-2:], np.zeros((2, 2))])
     return np.vstack([tail, np.hstack([vander[ORDER:] @ coefficients, -np.eye(2)]) / 8]).T
 
 
-_ROUGHNESS = _roughness_matrix()
+ROUGHNESS = _roughness_matrix()
 
 
 @dataclass(frozen=True)
@@ -97,9 +97,9 @@ def sample(
     parent_roughness = None
     accepted, evaluations = [], 0
     while True:
-        values = function(left[:, None] + width[:, None] * _PROBES)
+        values = function(left[:, None] + width[:, None] * PROBES)
         evaluations += values.size
-        roughness = np.abs(values @ _ROUGHNESS).max(axis=1)
+        roughness = np.abs(values @ ROUGHNESS).max(axis=1)
         top, mean = values.max(axis=1), values[:, :ORDER] @ _WEIGHTS
         middle = left + width / 2
         blur = jitter(middle)
@@ -114,9 +114,9 @@ def sample(
             family_calm = np.sort(roughness.reshape(-1, _SPLIT), axis=1)[:, 1].repeat(_SPLIT)
             suspect = (roughness > 30 * family_calm) & (declines < _DECLINES)
         split = (roughness > noise) & (inaccurate | suspect) & (width > 16 * blur) & (top > 1e-150)
-        if evaluations + split.sum() * _SPLIT * len(_PROBES) > MAX_EVALUATIONS:
+        if evaluations + split.sum() * _SPLIT * len(PROBES) > MAX_EVALUATIONS:
             # Spend half of what is left on the worst panels. The others keep their error, which is reported.
-            affordable = (MAX_EVALUATIONS - evaluations) // (2 * _SPLIT * len(_PROBES))
+            affordable = (MAX_EVALUATIONS - evaluations) // (2 * _SPLIT * len(PROBES))
             urgency = np.where(
                 split, roughness * width / (allowance[base] * np.minimum(level, top + 1e-300)), 0
             )

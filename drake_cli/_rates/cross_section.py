@@ -146,12 +146,12 @@ class CrossSection(SampledFunction):
     @cached_property
     def measure(self) -> Samples:
         """dPhi."""
-        return _as_measure(self.samples())
+        return as_measure(self.samples())
 
     def thermal_average(self, relativistic: bool, compressed: bool = True) -> ThermalAverage:
         if not relativistic:
             return NonRelativisticAverage(self.velocity_samples(compressed))
-        return RelativisticAverage(self.measure if compressed else _as_measure(self.samples(compressed)))
+        return RelativisticAverage(self.measure if compressed else as_measure(self.samples(compressed)))
 
     def velocity_samples(self, compressed: bool = True) -> Samples:
         """sigma v dv, for the non-relativistic averages. A model in s has no value from v = 1 on."""
@@ -188,6 +188,6 @@ class CrossSection(SampledFunction):
         ]
 
 
-def _as_measure(samples: Samples) -> Samples:
+def as_measure(samples: Samples) -> Samples:
     """From sigma v_lab dz to dPhi."""
     return Samples(samples.nodes, samples.weights * np.sinh(2 * samples.nodes) / 2, samples.errors)
