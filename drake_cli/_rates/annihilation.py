@@ -92,7 +92,9 @@ class AnnihilationRates(PairRates):
         if not self._factors or not hot.any() or (poles := self._pole_average) is None:
             return 0.0
         x, whole = x[hot], RelativisticAverage(self._typical().measure)
-        log_on_pole, log_whole = (each.log_averages(x, False)[0] - each.barrier * x for each in (poles, whole))
+        log_on_pole, log_whole = (
+            each.log_averages(x, False)[0] - each.barrier * x for each in (poles, whole)
+        )
         change = self.by_channel(len(self._model.channels), x, x).sum(axis=0)
         change /= self.by_channel(len(self._model.channels), x, x, classical=True).sum(axis=0) + 1e-300
         return float(weights[hot] @ (np.exp(log_on_pole - log_whole) * np.abs(change - 1)))

@@ -90,7 +90,9 @@ class PairKernel:
         deposits[:, :_REACH] -= total[:, _REACH - 1 :: -1]
         return deposits
 
-    def matrices(self, width: Array, pE: Array, offset: Array | None = None, scale: Array | None = None) -> Array:
+    def matrices(
+        self, width: Array, pE: Array, offset: Array | None = None, scale: Array | None = None
+    ) -> Array:
         """<sigma v>_theta in GeV^-2 for each cell width. `pE` is sinh(eta) cosh(eta) at the centres.
 
         Cell a lies at eta = (offset + a + 1/2) width, with a whole `offset` >= 0 for each width.

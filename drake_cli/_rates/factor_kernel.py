@@ -48,7 +48,9 @@ def factor_matrices(
     flat = w.swapaxes(1, 2).ravel()
     windows = np.lib.stride_tricks.sliding_window_view(flat, _POINTS)
     start = first + (size * levels) * np.arange(times)[:, None]
-    differences = windows[start + levels * (i + j + 1 + 2 * offset[:, None])] - windows[start + levels * (j - i)]
+    differences = (
+        windows[start + levels * (i + j + 1 + 2 * offset[:, None])] - windows[start + levels * (j - i)]
+    )
     values = np.vecdot(differences, powers(position - first, _POINTS) @ _CARDINAL)
     return np.asarray((values / (2 * pE[:, i] * pE[:, j]))[:, place])
 

@@ -76,7 +76,9 @@ class PairRates:
         average: ThermalAverage | None = None,
     ) -> None:
         self._source, self._factors, self._reach = source, factors, reach
-        self._fixed = None if isinstance(source, ThermalCrossSection) else average or source.total.nodes.average
+        self._fixed = (
+            None if isinstance(source, ThermalCrossSection) else average or source.total.nodes.average
+        )
         self.depends_on_T = self._fixed is None
         self.vanishes = self._fixed is not None and self._fixed.vanishes
         self.barrier = self._fixed.barrier if self._fixed else 0.0
@@ -122,7 +124,9 @@ class PairRates:
         for place, measures, rows in batch.split(times):
             x = batch.x[times[place]]
             for _, measure, factor, hot in self._active(measures, x):
-                sums[:, place[hot]] += self._sums(measure, rows[hot], x_gas[place[hot]], moment, (factor, x[hot]))
+                sums[:, place[hot]] += self._sums(
+                    measure, rows[hot], x_gas[place[hot]], moment, (factor, x[hot])
+                )
         return sums
 
     def _log_averages(self, batch: Batch, times: Array, x_gas: Array, moment: bool | None) -> Array:
@@ -162,7 +166,9 @@ class PairRates:
         if table and not (self._factors and x.min() <= CLASSICAL_FROM):
             return lambda rows, log_x: table.with_slopes(log_x)
         batch, everything, reach = self._batch(x), np.arange(len(x)), self._reach
-        ends = (table.low, table.high) if table else (math.log(reach.x_low) - _HOTTER, math.log(reach.x_coldest))
+        ends = (
+            (table.low, table.high) if table else (math.log(reach.x_low) - _HOTTER, math.log(reach.x_coldest))
+        )
 
         def averages(rows: slice, log_x: Array) -> Array:
             log_x, times = np.clip(log_x, *ends), np.tile(everything[rows], 2)
@@ -225,7 +231,9 @@ class PairRates:
                 sums[index, place] = self._sums(measures.channel(index), rows, x_gas[place], None)[0]
             for index, measure, factor, hot in [] if classical else self._active(measures, x[place]):
                 where = place[hot]
-                sums[index, where] += self._sums(measure, rows[hot], x_gas[where], None, (factor, x[where]))[0]
+                sums[index, where] += self._sums(measure, rows[hot], x_gas[where], None, (factor, x[where]))[
+                    0
+                ]
         return sums
 
 

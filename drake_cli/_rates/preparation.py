@@ -42,7 +42,9 @@ class Preparation:
         self._earlier: dict[float, Preparation] = {}
         self._check_start()
         if not settings.RelThermalAv and not settings.KDonly and (dependence := plasma_dependence(model)):
-            raise InputError(f"{model.origin}: RelThermalAv = false cannot serve {dependence}. Set it to true.")
+            raise InputError(
+                f"{model.origin}: RelThermalAv = false cannot serve {dependence}. Set it to true."
+            )
 
     def _check_start(self) -> None:
         settings, latest = self.settings, min(self.x_end, LATEST_START)
@@ -80,7 +82,9 @@ class Preparation:
     @cached_property
     def annihilation(self) -> AnnihilationRates:
         sampling = 1e-3 * self.settings.tolerance
-        return AnnihilationRates(self.model, self.reach, sampling, lambda: self.cross_section, lambda: self.average)
+        return AnnihilationRates(
+            self.model, self.reach, sampling, lambda: self.cross_section, lambda: self.average
+        )
 
     @cached_property
     def scattering(self) -> ScatteringRate:

@@ -39,7 +39,9 @@ class ThermalAverage(ABC):
         self._scale = float(weights.max(initial=1e-300))
         self._weights = weights / self._scale
 
-    def _weighted(self, x: Array, columns: Array, samples: slice = slice(None), scale: Array | None = None) -> Array:
+    def _weighted(
+        self, x: Array, columns: Array, samples: slice = slice(None), scale: Array | None = None
+    ) -> Array:
         """The sums of `columns` over the samples, with the Boltzmann factors and the `scale` of each x."""
         excess, columns = self._excess[samples], columns[samples]
         sums = np.empty((len(x), *columns.shape[1:]))

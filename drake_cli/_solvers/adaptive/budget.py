@@ -58,7 +58,9 @@ def evolution_of(
         mean_p_over_T=float(mean_momentum(np.exp(course.log_x_gas[-1])) * x[-1]) if has_y else None,
         Y_partners=dict(zip(survey.network.names[1:], np.where(resolved, yields[:, 1:], 0).T, strict=True)),
         channel_shares={
-            name: share for each in survey.network.reactions for name, share in each.channel_shares(course).items()
+            name: share
+            for each in survey.network.reactions
+            for name, share in each.channel_shares(course).items()
         },
         was_in_equilibrium=not start.empty or bool(survey.chemical_rate.max() > _COUPLED),
         was_thermal=not start.empty

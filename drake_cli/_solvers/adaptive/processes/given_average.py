@@ -42,7 +42,10 @@ class GivenAverage(Reaction):
             return self._tabulate(preparation.x_end)  # it need not work past xmax, where we only look ahead
 
     def _tabulate(self, x_last: float) -> Table:
-        average, tolerance = self.preparation.model.function("sv_thermal"), self.preparation.settings.tolerance
+        average, tolerance = (
+            self.preparation.model.function("sv_thermal"),
+            self.preparation.settings.tolerance,
+        )
         assert average is not None
         low, high = math.log(self.preparation.x_low), math.log(x_last)
         return Table(
