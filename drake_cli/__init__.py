@@ -7,6 +7,7 @@ from ._declarations.channel import Channel
 from ._declarations.parameter import Parameter
 from ._declarations.partner import Conversion, Decay, Partner
 from ._declarations.scatterer import Scatterer
+from ._declarations.semi_annihilation import SemiAnnihilation
 from ._errors import DrakeError, InputError, SolveError
 from ._version import __version__
 
@@ -32,6 +33,7 @@ __all__ = [
     "Run",
     "Scan",
     "Scatterer",
+    "SemiAnnihilation",
     "SolveError",
     "UnreachableError",
     "__version__",

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from ._errors import InputError, match_name, shown, suggestion
-from ._units import to_flag, to_number
+from ._units import is_per_mass, to_flag, to_number
 
 SOLVERS = ("nBE", "cBE", "fBE")
 MAX_SNAPSHOTS = 2000
@@ -35,6 +35,17 @@ class _Number:
             kind = "a whole number" if self.whole else "a number"
             raise InputError(f"{where} must be {kind} from {self.valid}, not {shown(value)}.")
         return int(number) if self.whole else float(number)
+
+
+class _SelfCrossSection:
+    """A number in GeV^-2. One per mass stays text, since only the point knows mDM."""
+
+    valid = '0 to 1e+30 GeV^-2, or as in "0.1 cm^2/g"'
+
+    def __call__(self, value: object, where: str) -> float | str:
+        if is_per_mass(value):
+            return f"{_Number(0, 1e20, unit='cm^2/g')(value, where)!r} cm^2/g"
+        return _Number(0, 1e30, unit="GeV^-2")(value, where)
 
 
 def _choice(*valid: str) -> Reader:
@@ -134,6 +145,12 @@ class Settings:
         _choice("paper", "energy"),
         "The cBE's second moment: paper, or energy if there are self-interactions",
     )
+    sigma_self: float | str | None = _setting(
+        None, _SelfCrossSection(), "Cross-section of self-scattering, in place of the model's own"
+    )
+    sigma_self_w: float | None = _setting(
+        None, _Number(1e-8, 1e8), "Divide sigma_self by (1 + (v/w)^2)^2, with this w in units of c"
+    )
     normalization: str = _setting(
         "paper", _choice("paper", "entropy"), "Oh2/(mDM Y): the paper's constant, or from the table's entropy"
     )
@@ -186,6 +203,8 @@ class Settings:
             raise InputError(f"xmax must be above xmin, but xmin = {self.xmin:g} and xmax = {self.xmax:g}.")
         if self.xmin is not None and self.Tmax is not None:
             raise InputError("xmin and Tmax both give the start, as xmin = mDM/Tmax. Keep one of them.")
+        if self.sigma_self_w is not None and self.sigma_self is None:
+            raise InputError("sigma_self_w shapes the setting sigma_self, which is not given.")
         if self.KDonly and self.start == "empty":
             raise InputError(
                 'KDonly leaves out all that makes particles, so start = "empty" would stay empty.'

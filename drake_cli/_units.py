@@ -10,6 +10,7 @@ from ._python_values import single_value
 
 CM3_PER_S = 1 / 1.16733e-17
 PICOBARN = 1 / 3.89379e8
+CM2_PER_G = 1e36 * PICOBARN * 1.78266e-24  # in GeV^-3; the last factor is a GeV in grams
 
 ENERGY_EXPONENTS = {"eV": -9, "keV": -6, "MeV": -3, "GeV": 0, "TeV": 3}
 _BARN_EXPONENTS = {"ab": -6, "fb": -3, "pb": 0, "nb": 3, "ub": 6, "mb": 9, "barn": 12}
@@ -51,6 +52,8 @@ def _unit_table() -> dict[str, _Unit]:
     units = {name: _Unit("GeV^-2", exponent, PICOBARN) for name, exponent in _BARN_EXPONENTS.items()}
     units |= {f"{name}arn": unit for name, unit in units.items() if name != "barn"}  # astropy's pbarn
     units["cm2"] = _Unit("GeV^-2", 36, PICOBARN)
+    for area, exponent in ("cm2/g", 0), ("cm2g-1", 0), ("m2/kg", 1), ("m2kg-1", 1):
+        units[area] = _Unit("cm^2/g", exponent)
     for volume, exponent in ("cm3", 0), ("m3", 6):
         for per_second in "/s", "/sec", "s-1", "sec-1":
             units[volume + per_second] = _Unit("GeV^-2", exponent, CM3_PER_S)
@@ -67,6 +70,7 @@ _SPELLINGS = {name.lower() for name in _UNITS}
 _EXPECTED = {
     "GeV": "an energy: a number in GeV, or one with eV, keV, MeV, GeV or TeV",
     "GeV^-2": "a cross-section: a number in GeV^-2, or one with cm^3/s, pb or GeV^-2",
+    "cm^2/g": "a cross-section per mass, in cm^2/g",
     "": "a number without a unit",
     None: "a number in powers of GeV, or one with eV, keV, MeV, GeV, TeV, cm^3/s, pb or GeV^-2",
 }
@@ -98,6 +102,12 @@ def is_unit(text: str) -> bool:
         plain = plain[factor.end() :]
     spelling = _spelling(plain).lower()
     return spelling in _SPELLINGS if spelling else factor is not None
+
+
+def is_per_mass(value: object) -> bool:
+    """Whether this is text that ends in a unit of cross-section per mass, as "0.1 cm^2/g" does."""
+    spelling = _spelling(_plain(value)).lower() if isinstance(value, str) else ""
+    return any(spelling.endswith(name) for name, unit in _UNITS.items() if unit.dimension == "cm^2/g")
 
 
 def bare_number(text: str) -> int | float | None:
@@ -178,6 +188,11 @@ def _find_unit(suffix: str, text: str, where: str, declared: str | None) -> _Uni
     if unit is None:
         raise InputError(
             f"{where}: unknown unit {shown(suffix)} in {shown(text)}. Expected {_expected(declared)}."
+        )
+    if unit.dimension == "cm^2/g" and declared != unit.dimension:
+        raise InputError(
+            f"{where}: {shown(text)} is a cross-section per mass, which only the setting sigma_self takes. "
+            f"Expected {_expected(declared)}."
         )
     if declared not in (None, unit.dimension):
         kind = "an energy" if unit.dimension == "GeV" else "a cross-section"

@@ -10,7 +10,7 @@ import tomllib
 from collections.abc import Iterator
 
 from .._errors import InputError, shown
-from .._units import bare_number, looks_numeric, to_number
+from .._units import bare_number, is_per_mass, looks_numeric, to_number
 from .assignments import MAX_NESTING, Assignments
 from .text import require_decoded
 
@@ -179,5 +179,6 @@ def _unquoted(text: str, where: str) -> object:
     value = _strict(text) if re.match(r"0[xob]|.*_", text) else None  # 0xff and 1_000
     if isinstance(value, int) or (isinstance(value, float) and value and math.isfinite(value)):
         return to_number(value, where)
-    to_number(text, where)  # the caller converts the unit, since it knows the key's dimension
+    # The caller converts the unit, since it knows the key's dimension.
+    to_number(text, where, "cm^2/g" if is_per_mass(text) else None)
     return text

@@ -18,6 +18,10 @@ from places import ROOT
 CASES = ROOT.parent / "shared" / "reference" / "cases.toml"
 
 
+def read_toml(model, stem):
+    return tomllib.loads(bundled_models()[model].with_name(f"{stem}.toml").read_text())
+
+
 def edit(path, old, new):
     assert old in Path(path).read_text()
     Path(path).write_text(Path(path).read_text().replace(old, new))
@@ -35,7 +39,7 @@ def test_the_contract_of_a_model(drake, name):
         assert (checked.status, checked.err) == (0, "")
         assert "not declared" not in checked.out
     run = solve(name, "bm1", "settings_bm1")
-    assert (list(run.results), run.warnings) == (["nBE", "cBE", "fBE"], [])
+    assert (list(run.results), run.warnings) == (run.settings["solvers"], [])
     assert all(f"\n{parameter} " in drake("models", name).out for parameter in run.parameters)
     for result in run.results.values():
         assert 0 < result.Oh2_error <= 1e-3 * result.Oh2
@@ -50,7 +54,7 @@ def test_the_contract_of_a_model(drake, name):
         rates.sv_theta(p, p),
     ):
         assert values.shape == x.shape
-        assert np.isfinite(values).all() and values.max() > 0
+        assert np.isfinite(values).all() and (values.max() > 0 or run.parameters.get("a") == 0)
 
 
 def test_models_lists_bundled_and_own_ones_despite_a_broken_one(drake, write):
@@ -59,7 +63,7 @@ def test_models_lists_bundled_and_own_ones_despite_a_broken_one(drake, write):
     outcome = drake("models")
     assert all(f"{name}: " in outcome.out for name in (*bundled_models(), "Mine"))
     assert "mA [GeV]" in outcome.out
-    assert outcome.out.count("bm1, bm2, bm3") == 5
+    assert outcome.out.count("bm1, bm2, bm3") == len(bundled_models())
     assert "Broken does not load" in outcome.err
 
 
@@ -109,8 +113,9 @@ def test_all_benchmarks_pass_and_a_broken_model_still_fails_the_test(drake, writ
     write("models/Broken/Broken.py", "1 / 0")
     drake("add-model", "Unrecorded")
     outcome = drake("test")
-    assert "15 of 16 benchmarks passed" in outcome.out
-    assert (outcome.status, outcome.out.count(" ok\n")) == (1, 45)
+    entries = [entry for name in bundled_models() for entry in read_toml(name, "reference").values()]
+    assert f"{len(entries)} of {len(entries) + 1} benchmarks passed" in outcome.out
+    assert (outcome.status, outcome.out.count(" ok\n")) == (1, sum(len(entry["Oh2"]) for entry in entries))
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert "Unrecorded has no reference values" in outcome.err
 
@@ -124,15 +129,14 @@ def test_one_benchmark(drake, words):
 @pytest.mark.skipif(not CASES.exists(), reason="the reference cases are not at hand")
 @pytest.mark.parametrize("name", bundled_models())
 def test_bundled_references_are_the_separate_solvers(name):
-    def read(stem):
-        return tomllib.loads(bundled_models()[name].with_name(f"{stem}.toml").read_text())
-
     cases = [
-        [case[key] for key in ("parameters", "settings", "Oh2", "y")]
-        for case in tomllib.loads(CASES.read_text())["case"]
+        [case.get(key) for key in ("parameters", "settings", "Oh2", "y")]
+        for file in CASES.parent.glob("*.toml")
+        for case in tomllib.loads(file.read_text())["case"]
     ]
-    for benchmark, entry in read("reference").items():
-        assert [read(benchmark), read(entry["settings"]), entry["Oh2"], entry["y"]] in cases
+    for benchmark, entry in read_toml(name, "reference").items():
+        inputs = [read_toml(name, stem) for stem in (benchmark, entry["settings"])]
+        assert [*inputs, entry["Oh2"], entry.get("y")] in cases
 
 
 def test_record_then_catch_a_change(drake):

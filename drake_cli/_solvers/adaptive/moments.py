@@ -20,6 +20,9 @@ _ALL = slice(None)
 # A partner counts fully above 1e-7 of the dark matter's final yield, which is exp(30) times its floor. Below
 # that it counts less and less, so that the steps need not resolve its arrival at the floor.
 _FULL_WEIGHT_FROM, _FADING = 30, 0.15
+# A cannibal's heating is about mDM/T_chi. No gas this cold is in chemical equilibrium, and a larger factor
+# would magnify the round-off of dln Y/dN.
+_COLDEST_CANNIBAL = 1e3
 
 
 def yield_weights(unknowns: Array) -> Array:
@@ -118,6 +121,7 @@ class _CoupledInstants:
         terms = (transport.heating(plasma, equations.guide, closure) for transport in survey.transports)
         self._heatings = [term for term in terms if term is not None]
         self._identity = np.eye(survey.network.size + 1)[None].repeat(len(plasma.N), axis=0)
+        self._cannibals = [i for i, reaction in enumerate(survey.network.reactions) if reaction.keeps_energy]
 
     def gas_rates(self, rows: slice, gas: Gas) -> Array:
         """The coefficients, their slopes, the heatings and theirs, with a column per direction."""
@@ -125,11 +129,19 @@ class _CoupledInstants:
         return table.transpose(2, 1, 0).reshape(len(gas.log_x), 4, -1).swapaxes(0, 1)
 
     def linearised(self, rows: slice, states: Array, slopes: Array) -> Linearised:
-        identity = self._identity[rows]
-        rates, jacobian = np.zeros(states.shape), np.zeros(identity.shape)
+        by_slope = self._identity[rows]
+        rates, jacobian = np.zeros(states.shape), np.zeros(by_slope.shape)
         gas = self._closure.gas(self._twice_N[rows] - states[:, -1])
         if self._reactions:
-            self._add_reactions(rows, gas, states, rates, jacobian)
+            gas_rates = self.gas_rates(rows, gas)
+            if self._cannibals:
+                factor, factor_slope = self._cancel_cannibal(gas_rates)
+            self._add_reactions(gas_rates, states, rates, jacobian)
+        if self._cannibals:
+            rates[:, -1] -= factor * slopes[:, 0]
+            jacobian[:, -1, -1] -= factor_slope * slopes[:, 0]
+            by_slope = by_slope.copy()
+            by_slope[:, -1, 0] = factor / gas.theta_slope
         for term in self._heatings:
             rate, slope = term(rows, gas)
             rates[:, -1] += rate
@@ -139,11 +151,22 @@ class _CoupledInstants:
             jacobian[:, -1, -1] -= rate * gas.theta_bend
             jacobian[:, -1] /= np.asarray(gas.theta_slope)[:, None]
             rates[:, -1] = rate + 2
-        return Linearised(slopes - rates, -jacobian, identity)
+        return Linearised(slopes - rates, -jacobian, by_slope)
 
-    def _add_reactions(self, rows: slice, gas: Gas, states: Array, rates: Array, jacobian: Array) -> None:
+    def _cancel_cannibal(self, gas_rates: Array) -> Array:
+        """Add a multiple of the equation of ln Y to that of theta, and return that factor and its slope.
+
+        The sum is the equation of the dark entropy, from which a reaction that keeps the energy drops out.
+        Newton's iteration could not otherwise see that slow equation behind a rate of 1e16 H.
+        """
+        heating, slope = gas_rates[2:, :, self._cannibals[0]]
+        factors = np.array([np.minimum(heating, _COLDEST_CANNIBAL), slope * (heating < _COLDEST_CANNIBAL)])
+        gas_rates[2:] += factors[..., None] * self._network.signed_changes[:, 0]
+        return factors
+
+    def _add_reactions(self, gas_rates: Array, states: Array, rates: Array, jacobian: Array) -> None:
         network, count = self._network, self._network.count
-        coefficients, log_slopes, heatings, heating_slopes = self.gas_rates(rows, gas)
+        coefficients, log_slopes, heatings, heating_slopes = gas_rates
         yields = yields_of(states[:, :-1], self._floor)
         events = coefficients * network.products(yields.Y)
         rates[:, :-1], jacobian[:, :-1, :-1] = network.linearised(events, yields)

@@ -182,6 +182,9 @@ def forgotten_start(survey: Survey) -> float | None:
     """The latest start that leaves no trace in the cBE and fBE, or None if there is none."""
     plasma, preparation = survey.plasma, survey.preparation
     rates = [survey.mixing]
+    if any(reaction.keeps_energy for reaction in survey.network.reactions):
+        # In chemical equilibrium with itself, a gas has the heat capacity <E^2>/T^2 in place of 3/2.
+        rates = [survey.mixing * 1.5 / (plasma.x**2 + 3 * plasma.x + 12)]
     safe = plasma.x <= min(preparation.x_end / 2, _LATEST_X, *(preparation.settings.snapshots or []))
     if survey.changes_number:
         rates.append(survey.chemical_rate)

@@ -12,6 +12,9 @@ from .fokker_planck import FokkerPlanck
 from .given_average import GivenAverage
 from .partners import Partners
 from .process import Process, Reaction
+from .self_scattering import SelfScattering
+from .semi_annihilation import SemiAnnihilating
+from .three_to_two import ThreeToTwo
 
 PROCESSES: list[type[Process]] = [
     Expansion,
@@ -19,6 +22,9 @@ PROCESSES: list[type[Process]] = [
     Annihilation,
     Partners,
     GivenAverage,
+    SelfScattering,
+    SemiAnnihilating,
+    ThreeToTwo,
 ]
 
 

@@ -135,6 +135,7 @@ class Reaction(Process):
     products: tuple[str, ...] = ()
     changes: Mapping[str, float]
     species: tuple[Species, ...] = ()  # those that it involves besides the dark matter
+    keeps_energy: ClassVar[bool] = False  # whether the dark matter loses a particle, but no energy
 
     def coefficients(self, plasma: Plasma, log_x_gas: Array | None = None) -> tuple[Array, Array]:
         """Forward and backward, for dark matter at the plasma's temperature.

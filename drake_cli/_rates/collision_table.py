@@ -1,0 +1,124 @@
+"""The collision tensor of a grid that changes with time, interpolated in u = ln(p/m) of the grid's top.
+
+Tensors are dear, so the knots are chosen on something cheap that varies as they do: the rates of a few pairs
+of cells. A knot's tensor is built when a solver first comes near it.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .collision_tensor import Shape, collision_tensor, rate_between
+
+MOST_CELLS = 200  # the tensors of one time then take 190 MB at most
+
+_MEMORY = 100e6  # bytes of tensors that a table keeps
+_WIDEST, _FINEST = 4, 1 / 32  # gaps in u: between the first knots, and between the points that test them
+_MINOR = 0.03  # a pair with less than this share of the mean rate is held to an absolute error
+
+
+class GridFamily(NamedTuple):
+    """Cells with p = scale sinh(width xi). `width` is None if it changes with time, with scale = 1.
+
+    `probes` are rising values of xi that span the gas, and u runs from `low` to `high`.
+    """
+
+    cells: int
+    width: float | None
+    probes: tuple[float, ...]
+    low: float
+    high: float
+
+    def at(self, u: Array) -> tuple[Array, Array]:
+        """The scale and the width."""
+        if self.width is None:
+            return np.ones(u.shape), np.arcsinh(np.exp(u)) / self.cells
+        return np.exp(u) / math.sinh(self.width * self.cells), np.full(u.shape, self.width)
+
+
+class Interpolation(NamedTuple):
+    """At each time, Q is exp(`log_unit`) times the sum of `weights` times the knots' tensors."""
+
+    weights: Array
+    log_unit: Array
+
+
+class CollisionTable:
+    """The rates of the probes are interpolated to the relative `tolerance`, where the knots allow it."""
+
+    def __init__(self, shape: Shape, family: GridFamily, tolerance: float) -> None:
+        self._shape, self._family = shape, family
+        self._order = 4 if tolerance > 2e-4 else 6  # each knot in use adds to the cost of every evaluation
+        self._tensors: dict[int, Array] = {}
+        low, high = _WIDEST * math.floor(family.low / _WIDEST), _WIDEST * math.ceil(family.high / _WIDEST)
+        spacing = _FINEST if shape.is_sharp else 2 * _FINEST
+        self._u = np.arange(min(low, high - self._order * _WIDEST), high + spacing / 2, spacing)
+        scale, width = family.at(self._u)
+        p = scale[:, None] * np.sinh(width[:, None] * np.array(family.probes))
+        rates = np.hstack([rate_between(shape, p[:, :-gap], p[:, gap:]) for gap in (1, 3)])
+        self._choose_knots(rates, np.arange(0, len(self._u), round(_WIDEST / spacing)), tolerance)
+
+    def _choose_knots(self, rates: Array, chosen: Array, tolerance: float) -> None:
+        """Halve the gaps in which `rates`, with a row for each u, are missed."""
+        units = rates.mean(axis=1, keepdims=True)
+        while True:
+            self._knots, self._log_units = self._u[chosen], np.log(units[chosen, 0])
+            window, weights = self._stencils(self._u)
+            unit = np.exp(np.vecdot(weights, self._log_units[window]))[:, None]
+            found = unit * np.einsum("uj,ujp->up", weights, (rates / units)[chosen][window])
+            self._errors = (np.abs(found - rates) / (rates + _MINOR * units)).max(axis=1)
+            worst, gaps = np.maximum.reduceat(self._errors, chosen[:-1]), np.diff(chosen)
+            # A wide gap next to a narrow one would magnify the narrow one's errors.
+            uneven = gaps > 2 * np.minimum(np.append(gaps[1:], gaps[-1]), np.append(gaps[0], gaps[:-1]))
+            split = ((worst > tolerance) | uneven) & (gaps > 2)
+            if not split.any():
+                return
+            chosen = np.union1d(chosen, (chosen[:-1] + gaps // 2)[split])
+
+    def _stencils(self, u: Array) -> tuple[Array, Array]:
+        """The knots around each u, and their Lagrange weights."""
+        first = np.clip(self._knots.searchsorted(u) - self._order // 2, 0, len(self._knots) - self._order)
+        window = first[:, None] + np.arange(self._order)
+        knots, own = self._knots[window], np.eye(self._order, dtype=bool)
+        gaps = np.where(own, 1.0, knots[:, :, None] - knots[:, None])
+        return window, np.where(own, 1.0, (u[:, None] - knots)[:, None] / gaps).prod(axis=-1)
+
+    def at(self, u: Array) -> Interpolation:
+        window, weights = self._stencils(np.clip(u, self._knots[0], self._knots[-1]))
+        spread = np.zeros((len(u), len(self._knots)), np.float32)
+        np.put_along_axis(spread, window, weights, axis=1)
+        return Interpolation(spread, np.vecdot(weights, self._log_units[window]))
+
+    def error(self, u: Array) -> Array:
+        """The relative error of the worst probe."""
+        return np.asarray(np.interp(u, self._u, self._errors))
+
+    def contract(self, weights: Array, vectors: Array) -> Array:
+        """sum_k Q[k, l, i] vectors[r, k], with shape (r, l, i). Each row r has its own `weights`."""
+        count = self._family.cells
+        sizes = np.abs(vectors).max(axis=1, keepdims=True) + 1e-300
+        scaled = vectors / sizes
+        scaled = np.where(np.abs(scaled) > 1e-15, scaled, 0).astype(np.float32)  # subnormals are slow
+        total = np.zeros((len(vectors), count**2), np.float32)
+        for knot in np.flatnonzero(weights.any(axis=0)).tolist():
+            total += (weights[:, knot, None] * scaled) @ self._tensor(knot)
+        return np.asarray((total * sizes).reshape(-1, count, count))
+
+    def _tensor(self, knot: int) -> Array:
+        if knot not in self._tensors:
+            count = self._family.cells
+            while len(self._tensors) >= max(_MEMORY / (4 * count**3), self._order):
+                del self._tensors[max(self._tensors, key=lambda other: abs(other - knot))]
+            scale, width = map(float, self._family.at(self._knots[knot]))
+            tensor = collision_tensor(self._shape, count, scale, width, math.exp(self._log_units[knot]))
+            self._tensors[knot] = tensor.reshape(count, -1)
+        return self._tensors[knot]
+
+
+@lru_cache(maxsize=6)
+def shared_table(family: GridFamily, tolerance: float) -> CollisionTable:
+    """For sigma = 1. It serves every model with a constant cross-section."""
+    return CollisionTable(Shape(), family, tolerance)

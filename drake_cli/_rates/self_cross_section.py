@@ -1,0 +1,156 @@
+"""The cross-section of self-scattering, from the settings or from the model.
+
+Its variable is h = p_cm/mDM = sinh(z/2), so that s = 4 mDM^2 (1 + h^2) and v_lab = tanh z.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import InputError
+from .._models.model_function import ModelFunction
+from .._numerics.arrays import Array
+from .._numerics.quadrature import legendre
+from .._numerics.sampling import Samples
+from .._units import CM2_PER_G, to_number
+from .cross_section import SampledFunction, rapidity_of_energy
+from .preparation import Preparation
+from .thermal import RelativisticAverage
+
+FUNCTIONS = {"sigma_self": ("s",), "sigma_self_of_v": ("v",)}
+
+_STEP = 0.01  # of the table, in ln h
+_BLUR = 0.05  # in ln h: about one cell of the fBE, at the momenta of typical pairs
+_SHARP = 0.02  # if blurring changes ln sigma by this much somewhere, sigma counts as sharp
+_FLOOR = 1e-60  # of the largest value. It keeps the logarithm finite where a channel is closed
+_PROBES = np.geomspace(1e-6, 5, 100)  # the values of z at which a sigma must be zero to count as absent
+
+
+class SelfCrossSection:
+    """sigma in GeV^-2, for the gases that `preparation` reaches. Calling it with h^2 gives its values."""
+
+    def __init__(self, preparation: Preparation, function: ModelFunction) -> None:
+        model = preparation.model
+        self._sampled = SampledFunction(
+            [function],
+            2 * model.mDM,
+            preparation.x_low,
+            preparation.x_coldest,
+            1e-2 * preparation.settings.tolerance,
+            model.poles,
+            model.thresholds,
+        )
+        self._poles = [rapidity_of_energy(mass, model.mDM) for mass, _ in model.poles]
+        self._log_x = np.arange(math.log(preparation.x_low) - 1, math.log(preparation.x_coldest) + 1, 0.25)
+
+    @property
+    def vanishes(self) -> bool:
+        z = np.append(_PROBES, self._poles)
+        return not self._sampled(z[(z > 0) & (z < self._sampled.z_max)]).any()
+
+    @property
+    def constant(self) -> float | None:
+        """Its value, if it has only one."""
+        values = self._sampled.panels.values
+        return float(values.max()) if values.max() == values.min() else None
+
+    @cached_property
+    def is_sharp(self) -> bool:
+        """Whether it has a pole or a step that is narrower than the cells."""
+        _, binned, blurred = self._table
+        return bool(np.abs(binned - blurred).max() > _SHARP)
+
+    def __call__(self, h2: Array) -> Array:
+        log_h, _, blurred = self._table
+        position = np.clip((np.log(h2) / 2 - log_h[0]) / _STEP, 0, len(log_h) - 1.001)
+        below = position.astype(int)
+        low = blurred[below]
+        return np.asarray(np.exp(low + (position - below) * (blurred[below + 1] - low)))
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        """ln h, and ln sigma before and after blurring."""
+        panels = self._sampled.panels
+        quarters = (panels.left[1:, None] + panels.width[1:, None] * np.arange(4) / 4).ravel()
+        cuts = np.log(np.sinh(quarters / 2))
+        log_h = np.arange(cuts[0], math.log(math.sinh(self._sampled.z_max / 2)), _STEP)
+        edges = np.union1d(log_h, cuts[cuts < log_h[-1]])
+        nodes, weights = legendre(3)
+        points = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
+        areas = self._sampled(2 * np.arcsinh(np.exp(points))) * np.outer(np.diff(edges), weights).ravel()
+        # Each area is shared between two entries, which keeps a pole's strength and its place.
+        position = (points - log_h[0]) / _STEP
+        below = np.minimum(position.astype(int), len(log_h) - 2)
+        upper = areas * (position - below)
+        binned = np.bincount(below, areas - upper, len(log_h)) + np.bincount(below + 1, upper, len(log_h))
+        binned = np.maximum(binned[1:-1], _FLOOR * binned.max()) / _STEP
+        return log_h[1:-1], np.log(binned), np.log(_blurred(binned))
+
+    @cached_property
+    def _average(self) -> RelativisticAverage:
+        samples = self._sampled.samples()
+        return _moller_average(samples.nodes, samples.weights, samples.errors)
+
+    @cached_property
+    def _log_averages(self) -> Array:
+        return np.asarray(self._average.log_averages(np.exp(self._log_x), False)[0])
+
+    def log_average(self, log_x: Array) -> Array:
+        """ln <sigma v_Moller> of a Maxwellian with x = mDM/T_chi, to about 1%."""
+        smooth = np.interp(log_x, self._log_x, self._log_averages)
+        return np.asarray(smooth - self._average.barrier * np.exp(log_x))
+
+    def relative_error(self, x: Array) -> Array:
+        """What sampling and blurring do to the rate of collisions in a Maxwellian."""
+        exact = self._average
+        if self.constant is not None:
+            return exact.relative_error(x)
+        h = np.exp(self._table[0][:-1:2] + _STEP / 5)  # where linear interpolation makes its mean error
+        areas = self(h**2) * 4 * _STEP * h / np.hypot(1, h)
+        used = _moller_average(2 * np.arcsinh(h), areas, np.zeros(len(h)))
+        gap = used.log_averages(x, False)[0] - exact.log_averages(x, False)[0]
+        gap -= (used.barrier - exact.barrier) * x
+        return np.asarray(np.minimum(np.abs(gap), 1) + exact.relative_error(x))
+
+
+def _moller_average(z: Array, areas: Array, errors: Array) -> RelativisticAverage:
+    """From sigma dz."""
+    return RelativisticAverage(Samples(z, areas * np.sinh(z) ** 2, errors))
+
+
+def _blurred(values: Array) -> Array:
+    """A grid cannot follow a narrow pole, so it is widened.
+
+    A Gaussian and then one step of Richardson and Lucy's deconvolution keep its area and its sign, and leave
+    every power law as it is.
+    """
+    reach = round(8 * _BLUR / _STEP)
+    kernel = np.exp(-((np.arange(-reach, reach + 1) * _STEP / _BLUR) ** 2) / 2)
+    kernel /= kernel.sum()
+    padded = np.exp(np.pad(np.log(values), 2 * reach, "reflect", reflect_type="odd"))
+    once = np.convolve(padded, kernel, "valid")
+    twice = once[reach:-reach] * np.convolve(padded[reach:-reach] / once, kernel, "valid")
+    # Sharing between two entries has added 1/12 of the second difference.
+    bend = np.pad(np.diff(twice, 2) / twice[1:-1], 1, "edge")
+    return np.asarray(twice / (1 + bend / 12))
+
+
+def self_cross_section(preparation: Preparation) -> SelfCrossSection | None:
+    """None if there is no self-scattering. The settings take the place of the model's function."""
+    model, settings = preparation.model, preparation.settings
+    if settings.sigma_self is None:
+        functions = [function for name in FUNCTIONS if (function := model.function(name))]
+        if len(functions) > 1:
+            raise InputError(f"{model.origin}: define sigma_self or sigma_self_of_v, and not both.")
+    else:
+        sigma, w = settings.sigma_self, settings.sigma_self_w or math.inf
+        if isinstance(sigma, str):
+            sigma = to_number(sigma, "sigma_self", "cm^2/g") * CM2_PER_G * model.mDM
+        functions = [
+            ModelFunction(lambda v: sigma / (1 + (v / w) ** 2) ** 2, "sigma_self", ("v",), "settings")
+        ]
+    if not functions:
+        return None
+    cross_section = SelfCrossSection(preparation, functions[0])
+    return None if cross_section.vanishes else cross_section

@@ -1,0 +1,172 @@
+"""Elastic scattering of dark matter on itself. It keeps number and energy, so only the fBE has a term."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from ...._errors import SolveError
+from ...._models.model import Kinematics
+from ...._numerics.arrays import Array
+from ...._physics.cell_maxwellian import CellMaxwellian
+from ...._rates.collision_table import MOST_CELLS, CollisionTable, GridFamily, shared_table
+from ...._rates.collision_tensor import Shape
+from ...._rates.preparation import Preparation
+from ...._rates.self_cross_section import FUNCTIONS, SelfCrossSection, self_cross_section
+from ...._settings import Settings
+from ..cells import Cells, ComovingCells
+from ..plasma import Plasma
+from .process import DARK_MATTER, Course, Transport
+
+# The term is slowed to this rate over H. The gas is then Maxwellian to 1e-7, and the Newton matrices of the
+# solver keep the digits that carry its energy.
+_FASTEST = 1e9
+# From one limit of sigma to the other, Oh2 changes by a factor of at most about 2, over five e-folds or more.
+_SENSITIVITY = 0.15
+_SATURATED = 1e3  # above this rate over H, the gas is so nearly Maxwellian that the rate matters ever less
+_NEGLIGIBLE = 1e-2  # times the tolerance: a lower rate over H is left out
+
+
+class SelfScattering(Transport):
+    name = "self-scattering"
+    functions: ClassVar[Kinematics] = FUNCTIONS
+    closures = ("energy", "paper")
+
+    def __init__(self, preparation: Preparation, sigma: SelfCrossSection) -> None:
+        super().__init__(preparation)
+        self._sigma = sigma
+        self._latest: tuple[GridFamily, CollisionTable] | None = None
+        self._interpolation_error = 0.0
+
+    @classmethod
+    def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
+        return settings.sigma_self != 0 and (
+            settings.sigma_self is not None or super().is_declared(defined, settings)
+        )
+
+    @classmethod
+    def instances(cls, preparation: Preparation) -> Sequence["SelfScattering"]:
+        sigma = self_cross_section(preparation)
+        return [cls(preparation, sigma)] if sigma else []
+
+    def over_hubble(self, plasma: Plasma, Y: Array, log_x_gas: Array) -> Array:
+        """n <sigma v_Moller>/H."""
+        return np.asarray(
+            Y * np.exp(plasma.log_unit_density - plasma.log_H + self._sigma.log_average(log_x_gas))
+        )
+
+    def collision(self, cells: Cells) -> "SelfCollision":
+        plasma, tolerance = cells.plasma, self.preparation.settings.tolerance
+        log_x_gas = plasma.log_x + np.log(cells.guide.temperature_ratio(plasma.N))
+        table = self._table(cells)
+        self._interpolation_error = max(self._interpolation_error, float(table.error(_log_top(cells)).max()))
+        return SelfCollision(
+            cells,
+            table,
+            plasma.log_unit_density - plasma.log_H + math.log(self._sigma.constant or 1),
+            self.over_hubble(plasma, np.ones(1), log_x_gas),
+            _NEGLIGIBLE * tolerance,
+        )
+
+    def _table(self, cells: Cells) -> CollisionTable:
+        if cells.count > MOST_CELLS:
+            raise SolveError(
+                f"Self-scattering is limited to {MOST_CELLS} momentum cells, and the fBE needs {cells.count} "
+                "here. Raise the tolerance or lower qN. The cBE gives the limit of fast self-scattering."
+            )
+        preparation, sigma = self.preparation, self._sigma
+        family, tolerance = _family(cells), 2 * preparation.settings.tolerance
+        if self._latest is None or self._latest[0] != family:
+            if sigma.constant:
+                self._latest = family, shared_table(family, tolerance)
+            else:
+                self._latest = family, CollisionTable(Shape(sigma, sigma.is_sharp), family, tolerance)
+        return self._latest[1]
+
+    def rate_errors(self, course: Course) -> dict[str, float]:
+        if course.solver != "fBE":
+            return {}
+        rate = self.over_hubble(course.plasma, course.yields[DARK_MATTER], course.log_x_gas)
+        activity = np.minimum(rate, 1) * _SATURATED / (_SATURATED + rate)
+        # The gas remembers what collisions did to it before.
+        weights = _SENSITIVITY * course.weights * np.maximum.accumulate(activity)
+        decisive = weights > 1e-4 * weights.max()
+        sampling = self._sigma.relative_error(np.exp(course.log_x_gas[decisive]))
+        return {
+            "quadrature": float(weights[decisive] @ sampling),
+            "interpolation": float(weights.sum()) * self._interpolation_error,
+        }
+
+    def warnings(self, course: Course) -> list[str]:
+        w = self.preparation.settings.sigma_self_w
+        if w is None or w < 3:
+            return []
+        return [f"sigma_self_w = {w:g} is in units of c, so sigma is nearly constant. 30 km/s would be 1e-4."]
+
+
+def _log_top(cells: Cells) -> Array:
+    return np.asarray(np.log(cells.scale * np.sinh(cells.width * cells.count)))
+
+
+def _family(cells: Cells) -> GridFamily:
+    preparation, count = cells.plasma.preparation, cells.count
+    # In steps of 8, so that points of similar mass share a table.
+    low = -8 * math.ceil(math.log(preparation.x_coldest) / 16)
+    high = 8 * math.ceil(1 - math.log(preparation.x_low) / 8)
+    if not isinstance(cells, ComovingCells):
+        return GridFamily(
+            count, None, tuple(count * share for share in (0.1, 0.25, 0.4, 0.6, 0.8)), low, high
+        )
+    width = float(cells.width[0])
+    bulk = round(float(cells.positions(cells.bulk_top[:, None])[0, 0]))
+    # An e-fold of p apart, from the slow particles of the gas to the top of the grid.
+    first = max(bulk - 4 / width, 1)
+    probes = np.linspace(first, count - 1, max(round((count - first) * width) + 1, 5))
+    return GridFamily(count, width, tuple(probes.tolist()), low, high)
+
+
+class SelfCollision:
+    """dphi/dN = (n/H) (1 - R) Q(phi - M, phi + M), where M is the Maxwellian of phi, and R = dM/dphi.
+
+    In this form number, energy and every Maxwellian are kept to round-off, whatever the errors of Q.
+    `log_unit` is ln of what turns Y Q into a rate over H, and `typical` is about that rate for Y = 1.
+    """
+
+    def __init__(
+        self, cells: Cells, table: CollisionTable, log_unit: Array, typical: Array, negligible: float
+    ) -> None:
+        self._cells, self._table, self._typical, self._negligible = cells, table, typical, negligible
+        self._weights, log_size = table.at(_log_top(cells))
+        self._strength = np.exp(log_unit + log_size)
+
+    def _acts(self, rows: slice, Y: Array) -> bool:
+        return bool(
+            (Y[:, 0] * np.maximum(self._typical[rows], self._strength[rows])).max() > self._negligible
+        )
+
+    def _parts(self, rows: slice, shares: Array, Y: Array) -> tuple[CellMaxwellian, Array, Array]:
+        """M, the factor before the tensor, and that factor's logarithmic derivative by Y."""
+        slowing = 1 / (1 + Y * self._typical[rows, None] / _FASTEST)
+        maxwellian = CellMaxwellian(self._cells.volume[rows], self._cells.kinetic[rows], shares)
+        return maxwellian, Y * self._strength[rows, None] * slowing, slowing
+
+    def rate(self, rows: slice, shares: Array, Y: Array) -> Array:
+        if not self._acts(rows, Y):
+            return np.zeros(shares.shape)
+        maxwellian, factor, _ = self._parts(rows, shares, Y)
+        by_deviation = self._table.contract(self._weights[rows], shares - maxwellian.shares).mT
+        return np.asarray(
+            factor * maxwellian.conserving(by_deviation @ (shares + maxwellian.shares)[..., None])[..., 0]
+        )
+
+    def linearised(self, rows: slice, shares: Array, Y: Array) -> tuple[Array, Array, Array]:
+        if not self._acts(rows, Y):
+            return np.zeros(shares.shape), np.zeros((*shares.shape, shares.shape[1])), np.zeros(shares.shape)
+        maxwellian, factor, slowing = self._parts(rows, shares, Y)
+        M, weights, count = maxwellian.shares, self._weights[rows], len(shares)
+        both = self._table.contract(np.vstack([weights, weights]), np.vstack([shares - M, M])).mT
+        by_deviation, by_maxwellian = both[:count], both[count:]
+        rate = factor * maxwellian.conserving(by_deviation @ (shares + M)[..., None])[..., 0]
+        jacobian = maxwellian.conserving(by_deviation + maxwellian.of_deviation(by_maxwellian))
+        return rate, 2 * factor[..., None] * jacobian, rate * slowing
