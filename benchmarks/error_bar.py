@@ -1,85 +1,100 @@
-"""Whether Oh2_error holds: random points at the default tolerance, against much tighter solves.
+"""Whether Oh2_error holds: random points at default settings, against solves that share none of its choices.
 
-`python -m benchmarks.error_bar COUNT SEED` draws other points.
+`python -m benchmarks.error_bar KIND COUNT SEED` draws other points.
 """
 
 import sys
+import time
 from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from drake_cli import Run, SolveError, solve
+from drake_cli import Result, SolveError, solve
 from drake_cli._settings import SOLVERS
 
+from .early_universe_points import Point, fluid_points, freeze_in_points, resonant_points
 from .random_points import random_points
 from .report import table
 
-_TIGHT = 1e-6
+KINDS: dict[str, tuple[Callable[[int, int], Iterator[Point]], int]] = {
+    "freeze-out": (lambda count, seed: ((*point, {}) for point in random_points(count, seed)), 300),
+    "resonant": (resonant_points, 300),
+    "freeze-in": (freeze_in_points, 200),
+    "fluid": (fluid_points, 200),
+}
+_TIGHT = {"nBE": 1e-6, "cBE": 1e-6, "fBE": 3e-5}  # the fBE's has one more grid, and half the step
+_EARLIER, _LATER = 3, 3  # factors in T on an automatic start and end
 
 
-def _run(model: str, parameters: dict[str, Any], tolerance: float) -> Run:
-    try:
-        return solve(model, parameters, {"tolerance": tolerance})
-    except SolveError as error:
-        partial: Run = error.run
-        return partial
+class Outcome(NamedTuple):
+    deviation: float
+    error: float
+    seconds: float
 
 
-def _compare(point: tuple[str, dict[str, Any]]) -> dict[str, tuple[float, float, float, float] | str]:
-    """By solver, a refusal or: the deviation, the error with and without start and end, and seconds."""
-    loose, tight = _run(*point, 1e-3), _run(*point, _TIGHT)
-    outcomes: dict[str, tuple[float, float, float, float] | str] = {**tight.failures, **loose.failures}
-    for solver in set(SOLVERS) - set(outcomes):
-        result, Oh2 = loose.results[solver], tight.results[solver].Oh2
+def _other_choices(settings: dict[str, Any], solver: str, result: Result) -> dict[str, Any]:
+    """Finer steps and cells, a longer grid, an earlier start and a later end, where those were automatic."""
+    others = {"tolerance": _TIGHT[solver], "xmax": min(_LATER * result.x_end, 1e20)}
+    if "xmin" not in settings and "Tmax" not in settings:
+        others["xmin"] = result.x_start / _EARLIER
+    return others | settings | {"solvers": solver}
+
+
+def _compare(point: Point) -> dict[str, Outcome | str]:
+    """By solver, the outcome or the reason for a refusal."""
+    model, parameters, settings = point
+    outcomes: dict[str, Outcome | str] = {}
+    for solver in settings.get("solvers", SOLVERS):
+        began, result = time.process_time(), None
+        try:
+            result = solve(model, parameters, settings | {"solvers": solver}).results[solver]
+            seconds = time.process_time() - began
+            Oh2 = solve(model, parameters, _other_choices(settings, solver, result)).results[solver].Oh2
+        except SolveError as error:
+            outcomes[solver] = f"{'No comparison for the' if result else 'Refused by the'} {error}"
+            if "equilibrium" not in str(error) or result:
+                print(f"{outcomes[solver][:120]} {point}", file=sys.stderr, flush=True)
+            continue
         assert Oh2 and result.Oh2 and result.Oh2_error
-        shared = result.error_budget["start"] + result.error_budget["end"]
-        deviation, error = abs(result.Oh2 / Oh2 - 1), result.Oh2_error / Oh2
-        outcomes[solver] = (deviation, error, error - shared / Oh2, result.seconds)
-        if deviation > error:
-            print(
-                f"Not covered: {solver} {point}: off by {deviation:.1e}, claims {error:.1e}", file=sys.stderr
-            )
+        outcome = outcomes[solver] = Outcome(abs(result.Oh2 / Oh2 - 1), result.Oh2_error / Oh2, seconds)
+        if outcome.deviation > outcome.error:
+            print(f"Not covered: {solver} {point}: {outcome}", file=sys.stderr, flush=True)
     return outcomes
 
 
-def main(count: int = 500, seed: int = 2103) -> None:
-    with ProcessPoolExecutor() as pool:
-        compared = list(pool.map(_compare, random_points(count, seed)))
-    rows = []
-    for solver in SOLVERS:
-        deviation, error, numerical, cost = np.array(
-            [c[solver] for c in compared if not isinstance(c[solver], str)]
-        ).T
-        rows.append(
-            [
-                solver,
-                str(len(error)),
-                f"{np.mean(deviation <= error):.1%}",
-                f"{np.max(deviation / error):.2f}",
-                f"{np.median(error):.1e}",
-                f"{np.median(error) / np.median(deviation):.0f}",
-                f"{np.sum(error > 1e-3)} ({np.sum(numerical > 1e-3)})",
-                f"{cost.max() / np.median(cost):.0f}",
-            ]
-        )
-    header = [
-        "Solver",
-        "Solved",
-        "Covered",
-        "Largest deviation/error",
-        "Median error",
-        "Over median deviation",
+def _row(outcomes: list[Outcome]) -> list[str]:
+    deviation, error, cost = np.array(outcomes).T
+    return [
+        str(len(error)),
+        f"{np.mean(deviation <= error):.1%}",
+        f"{np.max(deviation / error):.2f}",
+        f"{np.median(error):.0e}",
+        f"{np.median(deviation):.0e}",
+        str(np.sum(error > 1e-3)),
+        f"{cost.max() / np.median(cost):.0f}",
     ]
-    header += ["Above tolerance (without start and end)", "Worst/median cost"]
-    table(f"{count} random points, seed {seed}, against tolerance = {_TIGHT:g}", header, rows)
-    refusals = Counter(
-        (solver, text[:40]) for c in compared for solver, text in c.items() if isinstance(text, str)
-    )
-    for (solver, text), times in refusals.items():
-        print(f"Refused {times} times by the {solver}: {text}...")
+
+
+def main(kind: str | None = None, count: int | None = None, seed: int = 2103) -> None:
+    header = ["Points", "Solver", "Solved", "Covered", "Largest deviation/error", "Median error"]
+    header += ["Median deviation", "Error above 1e-3", "Worst/median cost"]
+    for name in [kind] if kind else KINDS:
+        draw, usual = KINDS[name]
+        with ProcessPoolExecutor() as pool:
+            compared = list(pool.map(_compare, draw(count or usual, seed)))
+        rows = [
+            [name, solver, *_row(outcomes)]
+            for solver in SOLVERS
+            if (outcomes := [each for point in compared if isinstance(each := point.get(solver), Outcome)])
+        ]
+        table(f"{len(compared)} random points, seed {seed}", header, rows)
+        reasons = Counter(text[:75] for point in compared for text in point.values() if isinstance(text, str))
+        for text, times in reasons.items():
+            print(f"{times} times: {text}...")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:2], *map(int, sys.argv[2:]))  # type: ignore[arg-type]

@@ -30,13 +30,13 @@ HARD = {
 
 
 def assert_covered(model, parameters, solvers):
-    loose, tight = (
-        solve(model, parameters, {"solvers": solvers, "tolerance": t}).results for t in (1e-3, 3e-5)
-    )
+    loose = solve(model, parameters, {"solvers": solvers}).results
     for solver, result in loose.items():
         # The start and the end are the same in both, so their share must not do the covering.
+        settings = {"solvers": solver, "tolerance": 3e-5, "xmin": result.x_start}
+        tight = solve(model, parameters, settings).results[solver]
         numerical = result.Oh2_error - result.error_budget["start"] - result.error_budget["end"]
-        assert abs(result.Oh2 - tight[solver].Oh2) <= numerical <= 1e-3 * result.Oh2
+        assert abs(result.Oh2 - tight.Oh2) <= numerical <= 1e-3 * result.Oh2
 
 
 @pytest.mark.parametrize("kind", HARD)

@@ -17,6 +17,7 @@ from .nbe import solve_nbe
 from .start import Start, Starts
 
 _SOLVERS = {"nBE": solve_nbe, "cBE": solve_cbe, "fBE": solve_fbe}
+_CLEAR_GAIN = 1.5  # an earlier start is kept only if it lowers the error by this factor
 _START_SHARE = 0.3  # of the tolerance: a start that leaves more open is tried again, earlier
 
 
@@ -49,7 +50,8 @@ class Adaptive:
         except DrakeError:
             if not tried:  # otherwise the later start stands, with its larger error
                 raise
-        return min(tried, key=lambda evolution: sum(evolution.errors.values()))
+        least = min(sum(evolution.errors.values()) for evolution in tried)
+        return next((each for each in tried if sum(each.errors.values()) <= _CLEAR_GAIN * least), tried[0])
 
     def _judge_start(self, solver: str, evolution: Evolution) -> None:
         error, settings = evolution.start_error, self._preparation.settings

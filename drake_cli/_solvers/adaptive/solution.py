@@ -81,7 +81,9 @@ class Solution:
         """The difference that builds up on the way, added without sign so that nothing cancels by luck."""
         differences = finer.moments[finer.mesh.searchsorted(self.mesh - 1e-12)] - self.moments
         size = self.equations.leading
-        in_Y = np.abs(np.diff(np.vecdot(differences[:, :size], self.influence), prepend=0)).sum()
+        # The root is a margin: while the influence rises, it is itself uncertain, and errors are irregular.
+        lasting = np.vecdot(differences[:, :size], np.sqrt(np.abs(self.influence)))
+        in_Y = np.abs(np.diff(lasting, prepend=0)).sum()
         # Only the particles that are there already can carry an error of y to the end.
         present = np.exp(np.minimum(self.moments[:, :1] - self.moments[-1, 0], 0))
         return Deviation(

@@ -6,11 +6,18 @@ from ..._numerics.arrays import Array
 from ..._numerics.collocation import collocate
 from ..._numerics.radau import Stalled, halved, stage_times
 from .integration import Integration
+from .plasma import time_of
 from .solution import Deviation, Solution
 
 # Halving gains a factor 32 at full order, but less where a rate is rough, as the dof tables are.
 _GAIN = 10
-_MAX_STEPS = 1500
+_GAIN_AT_CORNERS = (
+    2  # derived: T leaves the plateau of a step in heff as a square root, which gives order 1.5
+)
+_MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as each step costs more
+_FEW_UNKNOWNS = 60
+_STEP_SHARE = 0.25  # of the tolerance
+_DOMINANT = 5  # times the steps' error: if the other errors are that large, more steps are wasted
 
 Resolver = Callable[[Solution, Array], Solution]
 
@@ -19,11 +26,15 @@ def refine_steps(
     integration: Integration, coarse: Solution, resolve: Resolver, other_errors: float = 0.0
 ) -> tuple[Solution, Deviation]:
     """The solution and its error, once halving the steps changes little, or little next to `other_errors`."""
-    most_steps = _MAX_STEPS * min(1, 60 / coarse.trajectory.states.shape[1]) ** 1.5
+    most_steps = _MAX_STEPS * min(1, _FEW_UNKNOWNS / coarse.trajectory.states.shape[1]) ** 1.5
+    preparation = integration.survey.preparation
+    corners = time_of(preparation, preparation.model.mDM / preparation.background.corners)
+    gain = _GAIN_AT_CORNERS if ((corners > coarse.mesh[0]) & (corners < coarse.mesh[-1])).any() else _GAIN
     while True:
         fine = resolve(coarse, halved(coarse.mesh))
-        error = coarse.distance(fine).times(1 / _GAIN)
-        if not integration.exceeds(error, 0.25) or other_errors > 5 * error.Y or len(fine.mesh) > most_steps:
+        error = coarse.distance(fine).times(1 / gain)
+        good_enough = not integration.exceeds(error, _STEP_SHARE) or other_errors > _DOMINANT * error.Y
+        if good_enough or len(fine.mesh) > most_steps:
             return fine, error
         coarse = fine
 
