@@ -111,14 +111,19 @@ class Stepper:
             raise Stalled(self._mesh[-1])
         start, to_slopes = self._states[-1][-1], TO_SLOPES / h
         self._weights = self._equations.weights(self._mesh[-1], start)
-        fresh, previous = True, math.inf
+        fresh, previous, leading = True, math.inf, self._equations.leading
         for _ in range(_MAX_ITERATIONS):
             states, slopes = start + increments, to_slopes @ increments
             if fresh:
                 residual, self._by_state, self._by_slope = instants.linearised(rows, states, slopes)
                 factors, pivots = self._factorised(to_slopes)
+                factorised_at = states[:, :leading]
             else:
                 residual = instants.residual(rows, states, slopes)
+                if leading > 1:
+                    # These equations are divided by exp(state). With the matrix's own divisors, a fast
+                    # exchange between two of them still cancels in their sum.
+                    residual[:, :leading] *= np.exp(states[:, :leading] - factorised_at)
             change = dgetrs(factors, pivots, (residual * self._row_scale).ravel(), trans=1)[0].reshape(3, -1)
             increments -= change
             size = float(np.abs(change * self._weights).max())

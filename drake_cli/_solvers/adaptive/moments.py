@@ -64,7 +64,7 @@ class _NumberInstants:
     def linearised(self, rows: slice, states: Array, slopes: Array) -> Linearised:
         yields = yields_of(states, self._floor)
         events = self._coefficients[rows] * self._network.products(yields.Y)
-        rates, jacobian = self._network.linearised(events, yields)
+        rates, jacobian = self._network.linearised(events, yields, slopes)
         return Linearised(slopes - rates, -jacobian, self._identity[rows])
 
     def residual(self, rows: slice, states: Array, slopes: Array) -> Array:
@@ -136,7 +136,7 @@ class _CoupledInstants:
             gas_rates = self.gas_rates(rows, gas)
             if self._cannibals:
                 factor, factor_slope = self._cancel_cannibal(gas_rates)
-            self._add_reactions(gas_rates, states, rates, jacobian)
+            self._add_reactions(gas_rates, states, slopes, rates, jacobian)
         if self._cannibals:
             rates[:, -1] -= factor * slopes[:, 0]
             jacobian[:, -1, -1] -= factor_slope * slopes[:, 0]
@@ -164,12 +164,14 @@ class _CoupledInstants:
         gas_rates[2:] += factors[..., None] * self._network.signed_changes[:, 0]
         return factors
 
-    def _add_reactions(self, gas_rates: Array, states: Array, rates: Array, jacobian: Array) -> None:
+    def _add_reactions(
+        self, gas_rates: Array, states: Array, slopes: Array, rates: Array, jacobian: Array
+    ) -> None:
         network, count = self._network, self._network.count
         coefficients, log_slopes, heatings, heating_slopes = gas_rates
         yields = yields_of(states[:, :-1], self._floor)
         events = coefficients * network.products(yields.Y)
-        rates[:, :-1], jacobian[:, :-1, :-1] = network.linearised(events, yields)
+        rates[:, :-1], jacobian[:, :-1, :-1] = network.linearised(events, yields, slopes[:, :-1])
         jacobian[:, :-1, -1] = network.net(events * log_slopes) @ network.changes / yields.scale
         # In this form, a reaction whose two heatings cancel keeps its invariant to round-off.
         forward, imbalance = heatings[:, :count], heatings[:, :count] + heatings[:, count:]

@@ -78,15 +78,20 @@ class Network:
         """Forward minus backward. All species are fed from this one difference, which conserves numbers."""
         return np.asarray(by_direction[:, : self.count] - by_direction[:, self.count :])
 
-    def linearised(self, events: Array, yields: Yields) -> tuple[Array, Array]:
-        """The unknowns' rates of change, and the Jacobian at fixed coefficients."""
+    def linearised(self, events: Array, yields: Yields, slopes: Array) -> tuple[Array, Array]:
+        """The unknowns' rates of change, and the Jacobian at fixed coefficients.
+
+        With partners, the term from d(1/Y) has the `slopes`, which equal the rates on the solution. Next to
+        it a fast conversion makes the rates huge. They would damp Newton's change of the total number,
+        and the iteration would seem to have converged.
+        """
         if self.size == 1:
             rates = events @ self.signed_changes / yields.Y
             return rates, (events @ (self.signed_changes * (self.orders - 1)) / yields.Y)[..., None]
         rates = self.net(events) @ self.changes / yields.scale
         jacobian = self.changes.T @ self.net(events[..., None] * self.orders)
         jacobian *= (yields.scale / yields.Y)[:, None] / yields.scale[..., None]
-        np.einsum("kii->ki", jacobian)[...] -= rates
+        np.einsum("kii->ki", jacobian)[...] -= slopes
         return rates, jacobian
 
     def creation(self, events: Array) -> Array:

@@ -162,7 +162,7 @@ class PhaseSpaceInstants:
         if self._transport is not None:
             among_cells -= self._transport[rows]
         diagonal[:, size:] += slopes[:, :1]
-        diagonal[:, :size] = rates
+        diagonal[:, :size] = rates if size == 1 else slopes[:, :size]  # see Network.linearised
         Y, per_yield = yields.Y[:, :1], (yields.scale / yields.Y)[:, None]
         for r, (depletion, forward, backward) in events.items():
             changes = (network.changes[r] / yields.scale)[..., None]
