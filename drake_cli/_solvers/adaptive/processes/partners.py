@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._errors import InputError
 from ...._models.partners import Collision, DarkSector, Particle, TwoBodyDecay
 from ...._rates.partners.collision import CollisionRate
 from ...._rates.partners.decay import DecayRate
 from ...._rates.partners.encounter import EncounterRate
 from ...._rates.partners.threshold import opening_energy
 from ...._rates.preparation import Preparation
+from .pair_decay import PairDecay
 from .partner_reactions import DarkMatterReaction, PartnerReaction
 from .process import DARK_MATTER, Reaction
 
@@ -53,7 +53,7 @@ def _of_collision(preparation: Preparation, collision: Collision, heaviest: floa
 
 def _of_decay(preparation: Preparation, decay: TwoBodyDecay) -> Reaction:
     if decay.second is decay.first:
-        raise InputError(f"The {decay.name} has pair=True, which is not supported.")
+        return PairDecay(preparation, decay)
     share = 0.5 if decay.first.name == DARK_MATTER and preparation.model.antiparticle else 1.0
     rate = DecayRate(decay, share, _temperatures(preparation)[1])
     return _reaction(preparation, decay.name, rate, [decay.first, decay.second], [decay.parent])
