@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from drake_cli._cli import execute
+from scheme_parts import CONSTANT_DOF
 
 
 @dataclass
@@ -44,3 +45,13 @@ def write(tmp_path, monkeypatch):
         return name
 
     return to_file
+
+
+@pytest.fixture
+def constant_dof(tmp_path):
+    """The path of a table with heff = geff = `CONSTANT_DOF` at all temperatures."""
+    path = tmp_path / "flat.csv"
+    path.write_text(
+        "T [GeV],heff,geff\n" + "".join(f"{T},{CONSTANT_DOF},{CONSTANT_DOF}\n" for T in (1e-3, 1, 1e3))
+    )
+    return str(path)

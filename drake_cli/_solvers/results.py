@@ -163,8 +163,10 @@ def _judge_error(preparation: Preparation, solver: str, evolution: Evolution) ->
         source = "" if only_y else f", mostly from the {max(parts, key=parts.__getitem__)}"
         return f"the relative error of {'y' if only_y else 'Oh2'} is {sum(parts.values()):.1e}{source}"
 
-    # What follows the end is physics outside these equations: it is reported, but it is no failure.
-    numerical = {source: error for source, error in errors.items() if source != "end"}
+    # What follows the end is physics outside these equations: it is reported, but it is no failure. Nor is
+    # a start that the scheme has judged already.
+    outside = ("end", "start") if evolution.start_error else ("end",)
+    numerical = {source: error for source, error in errors.items() if source not in outside}
     if not math.isfinite(sum(errors.values())):
         raise SolveError("The error of the solution could not be estimated.")
     if sum(numerical.values()) > max(USELESS_ERROR, 2 * tolerance):

@@ -5,7 +5,7 @@ from math import gamma as euler_gamma
 
 import numpy as np
 import pytest
-from drake_cli._solvers.adaptive.grid import Grid
+
 from scipy.integrate import solve_ivp
 from scipy.special import kn
 
@@ -13,26 +13,13 @@ from benchmarks.cases import CASES
 from drake_cli import prepare, solve
 from drake_cli._numerics import radau, stencils
 from drake_cli._physics.cosmology import M_PLANCK
-from drake_cli._solvers.adaptive.moments import MomentEquations
-from drake_cli._solvers.adaptive.phase_space import PhaseSpaceEquations
-from drake_cli._solvers.adaptive.plasma import time_of
-from drake_cli._solvers.adaptive.processes import processes_of
-from drake_cli._solvers.adaptive.solution import Integration
-from drake_cli._solvers.adaptive.survey import Survey
-
-DOF = 100
+from scheme_parts import CONSTANT_DOF as DOF
+from scheme_parts import Parts
 
 
-@pytest.fixture
-def constant_dof(tmp_path):
-    path = tmp_path / "flat.csv"
-    path.write_text(f"T [GeV],heff,geff\n1e-3,{DOF},{DOF}\n1,{DOF},{DOF}\n1e3,{DOF},{DOF}\n")
-    return str(path)
-
-
-def survey_of(name, **settings):
+def parts_of(name, **settings):
     case = CASES[name]
-    return Survey(prepare(case.model, case.parameters, {"FullCel": case.FullCel, **settings})._preparation)
+    return Parts(case.model, case.parameters, {"FullCel": case.FullCel, **settings})
 
 
 def assert_solvers_agree(run):
@@ -88,14 +75,12 @@ def test_kdonly_conserves_the_number_from_tight_coupling_on(FullCel):
 
 @pytest.mark.parametrize("name", ["singlet-45", "th-1.10-full"])
 def test_transport_conserves_the_number_and_scattering_keeps_equilibrium(name):
-    survey = survey_of(name)
-    expansion, scattering, _ = processes_of(survey)
-    cells = PhaseSpaceEquations(survey, [], Grid(survey, 40, 32)).cells(
-        time_of(survey.preparation, np.array([15.0, 25]))
-    )
-    for matrices in (expansion.transport(cells), scattering.transport(cells)):
+    parts = parts_of(name)
+    expansion, scattering = parts.survey.transports
+    cells = parts.equations("fBE", 40, 32).cells(parts.times(15, 25))
+    for matrices in (expansion.matrices(cells), scattering.matrices(cells)):
         assert (np.abs(matrices.sum(axis=1)) < 1e-13 * np.abs(matrices).sum(axis=1)).all()  # round-off
-    flows = scattering.transport(cells) * cells.thermal[:, None]
+    flows = scattering.matrices(cells) * cells.thermal[:, None]
     assert (np.abs(flows.sum(axis=2)) < 1e-13 * np.abs(flows).sum(axis=2)).all()
     np.testing.assert_allclose(flows, flows.swapaxes(1, 2), atol=1e-13 * np.abs(flows).max())
 
@@ -120,55 +105,40 @@ def test_y_matches_the_analytic_limit_for_a_power_law(n, constant_dof):
 @pytest.mark.parametrize("name", ["vres-below-pole", "th-1.10", "th-1.10-full"])
 @pytest.mark.parametrize("solver", ["nBE", "cBE", "fBE"])
 def test_jacobians_match_finite_differences(name, solver):
-    survey = survey_of(name)
-    processes = processes_of(survey)
-    if solver == "fBE":
-        equations = PhaseSpaceEquations(survey, processes, Grid(survey, 24, 20))
-    else:
-        equations = MomentEquations(survey.preparation, processes, 1 if solver == "nBE" else 2)
-    time = time_of(survey.preparation, np.array([24.0]))
-    state = equations.equilibrium(time[0])
-    state = (state * (1 + 0.01 * np.cos(np.arange(len(state)) / 3)))[None]
-    slope, instants, rows = np.sin(state), equations.at(time), slice(None)
-    residual, by_state, by_slope = instants.linearised(rows, state, slope)
-    np.testing.assert_allclose(instants.residual(rows, state, slope), residual)
-    for i, step in enumerate(1e-6 * np.eye(state.size) * np.minimum(np.abs(state) + 1e-3, 1)):
-        for exact, moved in ((by_state, (step, 0)), (by_slope, (0, step))):
-            up, down = (instants.residual(rows, state + s * moved[0], slope + s * moved[1]) for s in (1, -1))
-            # Round-off in the residual, over the step.
-            noise = 1e-14 * (np.abs(by_state[0]) @ np.abs(state[0]) + 1) / step[i]
-            assert (
-                np.abs((up - down)[0] / (2 * step[i]) - exact[0, :, i])
-                <= 1e-5 * np.abs(exact[0, :, i]) + noise
-            ).all()
+    parts_of(name).assert_jacobian(solver, x=24)
+
+
+def test_the_jacobian_of_the_energy_closure():
+    parts_of("vres-below-pole", closure="energy").assert_jacobian("cBE", x=24)
+
+
+@pytest.mark.parametrize("solver", ["nBE", "cBE", "fBE"])
+def test_jacobians_of_a_hot_gas(solver):
+    Parts("TH", {"mDM": 1, "r": 0.2, "lam": 1e-7}, {"start": "empty", "Tmax": 1e3}).assert_jacobian(
+        solver, x=0.1
+    )
 
 
 def test_the_grid_converges_at_its_order():
-    survey = survey_of("th-1.10", xmax=100, tolerance=1e-5)
-    integration, processes = Integration(survey), processes_of(survey)
-    finest = integration.adapt(
-        PhaseSpaceEquations(survey, processes, Grid(survey, 110, 40)), survey.start, np.array([survey.end])
-    )
-    errors = [
-        abs(
-            integration.follow(
-                PhaseSpaceEquations(survey, processes, Grid(survey, cells, 40)), finest.mesh
-            ).moments[-1, 0]
-            - finest.moments[-1, 0]
-        )
+    parts = parts_of("th-1.10", xmax=100, tolerance=1e-5)
+    integration = parts.integration("fBE")
+    finest = integration.adapt(parts.equations("fBE", 110, 40))
+    ends = [
+        integration.follow(parts.equations("fBE", cells, 40), finest.mesh).moments[-1, 0]
         for cells in (30, 60)
     ]
+    coarse, fine = np.abs(ends - finest.moments[-1, 0])
     # The drift's stencil has one order more than the others.
-    assert stencils.ORDER - 0.5 < np.log2(errors[0] / errors[1]) < stencils.ORDER + 1.5
+    assert stencils.ORDER - 0.5 < np.log2(coarse / fine) < stencils.ORDER + 1.5
 
 
 def test_the_time_steps_converge_at_their_order(constant_dof):
-    survey = survey_of("wimp-p-wave-early-decoupling", xmin=30, xmax=300, tolerance=1e-6, dof=constant_dof)
-    equations = MomentEquations(survey.preparation, processes_of(survey), 2)
-    start = np.array([-25.0, equations.equilibrium(survey.start)[1]])
+    parts = parts_of("wimp-p-wave-early-decoupling", xmin=30, xmax=300, tolerance=1e-6, dof=constant_dof)
+    equations, (first, last) = parts.equations("cBE"), parts.times(30, 300)
+    start = np.array([-25.0, equations.thermal_state(first)[1]])
     ends = [
-        Integration(survey)
-        .follow(equations, np.linspace(survey.start + 0.5, survey.end, steps + 1), start)
+        parts.integration("cBE")
+        .follow(equations, np.linspace(first + 0.5, last, steps + 1), start)
         .moments[-1, 0]
         for steps in (4, 8, 16)
     ]

@@ -1,0 +1,74 @@
+"""An automatic start goes back until it is forgotten, and otherwise says what it leaves open."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.special import kv
+
+from drake_cli import InputError, SolveError, solve
+from drake_cli._physics.cosmology import M_PLANCK
+from places import DATA
+from scheme_parts import CONSTANT_DOF
+from simple_runs import warns
+
+DARK_PHOTON = DATA / "inputs" / "dark_photon.py"
+FBE = {"solvers": "fBE", "xmax": 1e7}
+
+
+@pytest.mark.parametrize(
+    ("values", "from_earlier_starts"),
+    [
+        ((5.84, 0.0199, 7.19e-4, 4.45e-7), [1036, 1078, 1088]),
+        ((0.0137, 9.15e-6, 1.19e-3, 4.08e-6), [5.528e-7, 5.566e-7, 5.849e-7]),
+    ],
+)
+def test_a_start_that_is_never_forgotten_is_covered_or_refused(values, from_earlier_starts):
+    """The results from xmin = 0.1, 0.3 and 1, to four digits. A loose tolerance saves time."""
+    point = dict(zip(("mDM", "gap", "gD", "eps"), values, strict=True))
+    try:
+        run = solve(DARK_PHOTON, point, FBE | {"tolerance": 3e-3})
+    except SolveError as error:
+        message = str(error)
+    else:
+        result, message = run.results["fBE"], " ".join(run.warnings)
+        assert np.abs(np.array(from_earlier_starts) - result.Oh2).max() <= result.Oh2_error
+    assert "xmin or Tmax" in message and "automatic" not in message
+
+
+def test_a_given_start_that_matters_is_not_told_to_be_automatic():
+    point = {"mDM": 5.84, "gap": 0.0199, "gD": 7.19e-4, "eps": 4.45e-7}
+    run = solve(DARK_PHOTON, point, FBE | {"xmin": 1, "tolerance": 1e-2})
+    assert warns(run, "is not in equilibrium") and not warns(run, "automatic")
+
+
+def test_a_hot_relic_is_found_far_before_x_1(constant_dof):
+    """It decouples near x = 0.01. A library integrator starts a hundred times earlier."""
+    m, sv, h = 100, 1e-21, CONSTANT_DOF
+    strength = 2 * np.pi**2 / 45 * h * m * M_PLANCK * sv / np.sqrt(4 * np.pi**3 * h / 45)
+
+    def Yeq(x):
+        return 45 / (2 * np.pi**4 * h) * x**2 * kv(2, x)
+
+    def slope(log_x, Y):
+        return strength * np.exp(-log_x) * (Yeq(np.exp(log_x)) ** 2 - Y**2)
+
+    Y = solve_ivp(slope, np.log([1e-4, 1e11]), [Yeq(1e-4)], "LSODA", rtol=1e-10, atol=1e-14).y[0, -1]
+    run = solve("WIMP", {"mDM": m, "a": sv, "gamma0": 0}, {"dof": constant_dof})
+    for result in run.results.values():
+        assert result.x_start < 0.01
+        assert abs(result.Y / Y - 1) <= result.Oh2_error / result.Oh2 < 1e-3
+    assert warns(run, "quantum statistics matter")
+
+
+def test_a_fault_in_the_scattering_does_not_hide_the_nbe():
+    model = SimpleNamespace(gDM=2, sv_of_v=lambda v: 2e-9, gam=lambda x: -1 / x)
+    with pytest.raises(InputError, match="gam returned a negative value") as caught:
+        solve(model, {"mDM": 100})
+    assert list(caught.value.run.results) == ["nBE"]
+
+
+def test_a_model_without_scattering_is_told_of_the_nbe():
+    with pytest.raises(InputError, match="--solvers nBE"):
+        solve(SimpleNamespace(gDM=2, sv_of_v=lambda v: 2e-9), {"mDM": 100})
