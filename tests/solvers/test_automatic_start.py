@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import kv
 
-from drake_cli import InputError, SolveError, solve
+from drake_cli import InputError, solve
 from drake_cli._physics.cosmology import M_PLANCK
 from places import DATA
 from scheme_parts import CONSTANT_DOF
@@ -17,29 +17,26 @@ DARK_PHOTON = DATA / "inputs" / "dark_photon.py"
 FBE = {"solvers": "fBE", "xmax": 1e7}
 
 
-@pytest.mark.parametrize(
-    ("values", "from_earlier_starts"),
-    [
-        ((5.84, 0.0199, 7.19e-4, 4.45e-7), [1036, 1078, 1088]),
-        ((0.0137, 9.15e-6, 1.19e-3, 4.08e-6), [5.528e-7, 5.566e-7, 5.849e-7]),
-    ],
-)
-def test_a_start_that_is_never_forgotten_is_covered_or_refused(values, from_earlier_starts):
-    """The results from xmin = 0.1, 0.3 and 1, to four digits. A loose tolerance saves time."""
-    point = dict(zip(("mDM", "gap", "gD", "eps"), values, strict=True))
-    try:
-        run = solve(DARK_PHOTON, point, FBE | {"tolerance": 3e-3})
-    except SolveError as error:
-        message = str(error)
-    else:
-        result, message = run.results["fBE"], " ".join(run.warnings)
-        assert np.abs(np.array(from_earlier_starts) - result.Oh2).max() <= result.Oh2_error
+def dark_photon(*values, **settings):
+    return solve(DARK_PHOTON, dict(zip(("mDM", "gap", "gD", "eps"), values, strict=True)), FBE | settings)
+
+
+def test_a_start_that_is_never_forgotten_is_covered():
+    run = dark_photon(5.84, 0.0199, 7.19e-4, 4.45e-7)
+    result, message = run.results["fBE"], " ".join(run.warnings)
+    from_other_starts = np.array([1036, 1078, 1088, 1085])  # xmin = 0.1, 0.3, 1 and 3
+    assert np.abs(from_other_starts - result.Oh2).max() <= result.Oh2_error
     assert "xmin or Tmax" in message and "automatic" not in message
 
 
+def test_a_start_that_is_forgotten_only_before_x_1_is_found():
+    """From xmin = 1 and 3 the results agree by luck, and are 6% too high."""
+    result = dark_photon(0.0137, 9.15e-6, 1.19e-3, 4.08e-6).results["fBE"]
+    assert abs(result.Oh2 - 5.528e-7) <= result.Oh2_error + 0.0005e-7 <= 1e-3 * result.Oh2  # from xmin = 0.1
+
+
 def test_a_given_start_that_matters_is_not_told_to_be_automatic():
-    point = {"mDM": 5.84, "gap": 0.0199, "gD": 7.19e-4, "eps": 4.45e-7}
-    run = solve(DARK_PHOTON, point, FBE | {"xmin": 1, "tolerance": 1e-2})
+    run = dark_photon(5.84, 0.0199, 7.19e-4, 4.45e-7, xmin=1)
     assert warns(run, "is not in equilibrium") and not warns(run, "automatic")
 
 

@@ -108,7 +108,7 @@ def test_impossible_settings_are_refused_by_name(settings, words):
 
 def test_fokker_planck_in_a_relativistic_gas_is_warned_of():
     def run(gamma0):
-        model = SimpleNamespace(**vars(contact()), gam=lambda x: gamma0 / x**2)
+        model = SimpleNamespace(**vars(contact()), gam=lambda x: gamma0 / (x**2 + x**6))
         return solve(model, {"mDM": 1}, EMPTY | {"Tmax": 30, "solvers": "cBE"})
 
     assert warns(run(3e-18), "while it is relativistic") and not warns(run(1e-24), "while it is relativistic")
