@@ -17,6 +17,8 @@ MOST_CELLS = 200  # the tensors of one time then take 190 MB at most
 
 _MEMORY = 100e6  # bytes of tensors that a table keeps
 _WIDEST, _FINEST = 4, 1 / 32  # gaps in u: between the first knots, and between the points that test them
+_LOOSEST = 25  # times the tolerance, where the rate matters only to the late shape of f
+_NEAR = 0.3  # in u: how well the grid's course is known beforehand
 _MINOR = 0.03  # a pair with less than this share of the mean rate is held to an absolute error
 
 
@@ -47,9 +49,19 @@ class Interpolation(NamedTuple):
 
 
 class CollisionTable:
-    """The rates of the probes are interpolated to the relative `tolerance`, where the knots allow it."""
+    """The rates of the probes are interpolated to the relative `tolerance`, where the knots allow it.
 
-    def __init__(self, shape: Shape, family: GridFamily, tolerance: float) -> None:
+    `importance` has the values of u that the grid passes through, and how much the rate matters at each, from
+    0 to 1. It loosens the tolerance.
+    """
+
+    def __init__(
+        self,
+        shape: Shape,
+        family: GridFamily,
+        tolerance: float,
+        importance: tuple[Array, Array] | None = None,
+    ) -> None:
         self._shape, self._family = shape, family
         self._order = 4 if tolerance > 2e-4 else 6  # each knot in use adds to the cost of every evaluation
         self._tensors: dict[int, Array] = {}
@@ -59,9 +71,13 @@ class CollisionTable:
         scale, width = family.at(self._u)
         p = scale[:, None] * np.sinh(width[:, None] * np.array(family.probes))
         rates = np.hstack([rate_between(shape, p[:, :-gap], p[:, gap:]) for gap in (1, 3)])
-        self._choose_knots(rates, np.arange(0, len(self._u), round(_WIDEST / spacing)), tolerance)
+        allowed = np.full(len(self._u), tolerance)
+        if importance is not None:
+            near = np.abs(self._u[:, None] - importance[0]) < _NEAR
+            allowed /= np.maximum((near * importance[1]).max(axis=1), 1 / _LOOSEST)
+        self._choose_knots(rates, np.arange(0, len(self._u), round(_WIDEST / spacing)), allowed)
 
-    def _choose_knots(self, rates: Array, chosen: Array, tolerance: float) -> None:
+    def _choose_knots(self, rates: Array, chosen: Array, allowed: Array) -> None:
         """Halve the gaps in which `rates`, with a row for each u, are missed."""
         units = rates.mean(axis=1, keepdims=True)
         while True:
@@ -70,10 +86,10 @@ class CollisionTable:
             unit = np.exp(np.vecdot(weights, self._log_units[window]))[:, None]
             found = unit * np.einsum("uj,ujp->up", weights, (rates / units)[chosen][window])
             self._errors = (np.abs(found - rates) / (rates + _MINOR * units)).max(axis=1)
-            worst, gaps = np.maximum.reduceat(self._errors, chosen[:-1]), np.diff(chosen)
+            worst, gaps = np.maximum.reduceat(self._errors / allowed, chosen[:-1]), np.diff(chosen)
             # A wide gap next to a narrow one would magnify the narrow one's errors.
             uneven = gaps > 2 * np.minimum(np.append(gaps[1:], gaps[-1]), np.append(gaps[0], gaps[:-1]))
-            split = ((worst > tolerance) | uneven) & (gaps > 2)
+            split = ((worst > 1) | uneven) & (gaps > 2)
             if not split.any():
                 return
             chosen = np.union1d(chosen, (chosen[:-1] + gaps // 2)[split])

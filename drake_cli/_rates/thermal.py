@@ -107,7 +107,7 @@ class RelativisticAverage(ThermalAverage):
         self._relative_motion = h**2 / c
         numbers, self._firsts = np.unique(panel, return_index=True)
         self._panels = [slice(*ends) for ends in pairwise([*self._firsts, len(z)])]
-        self._c = lowest * np.exp(_PANEL_WIDTH * (numbers[:, None] + _PANEL_NODES))
+        self._c = lowest[:, None] * np.exp(_PANEL_WIDTH * (numbers[:, None] + _PANEL_NODES))
 
     def sums(
         self,

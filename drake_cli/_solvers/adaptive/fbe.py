@@ -9,6 +9,7 @@ from ..._errors import SolveError
 from ..._numerics.radau import Stalled
 from ..results import Evolution, snapshot_positions
 from .budget import evolution_of
+from .colliding_guide import guide_for_cells
 from .grids import GridPlan, Resolution
 from .integration import Integration
 from .phase_space import PhaseSpaceEquations
@@ -56,7 +57,7 @@ def solve_fbe(integration: Integration) -> Evolution:
 
 def _refine_grid(integration: Integration) -> tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]:
     """Successive grids share their time steps, so that their difference is the grids' alone."""
-    survey, plan = integration.survey, GridPlan(integration.start, integration.guide)
+    survey, plan = integration.survey, GridPlan(integration.start, guide_for_cells(integration))
     fixed = survey.preparation.settings.qN
     resolution, previous = _first_resolution(integration), None
     while True:

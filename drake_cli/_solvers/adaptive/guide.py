@@ -62,6 +62,10 @@ class Guide:
         """About T/T_chi."""
         return np.asarray(np.exp(np.interp(times, self.plasma.N, self._log_cooling)))
 
+    def maxwellian(self) -> tuple[Array, Array]:
+        """About ln Y and ln(mDM/T_chi)."""
+        return self.log_Y, self.plasma.log_x + self._log_cooling
+
     @cached_property
     def surviving_shares(self) -> Array:
         """How thin a part of the gas can be and yet, unmixed by scattering, become most of the relic."""

@@ -178,6 +178,8 @@ class Collision(Protocol):
 class Transport(Process):
     """The nBE never asks about it. None means no contribution."""
 
+    spreads_heat: ClassVar[bool] = False  # whether it makes the gas Maxwellian at its own temperature
+
     def relaxation(self, plasma: Plasma) -> Array | None:
         """The rate over H at which it brings the gas to the plasma's temperature."""
         return None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...._rates.preparation import Preparation
 from ...._rates.self_cross_section import FUNCTIONS, SelfCrossSection, self_cross_section
 from ...._settings import Settings
 from ..cells import Cells, ComovingCells
+from ..guide import Guide
 from ..plasma import Plasma
 from .process import DARK_MATTER, Course, Transport
 
@@ -25,6 +27,8 @@ _FASTEST = 1e9
 # From one limit of sigma to the other, Oh2 changes by a factor of at most about 2, over five e-folds or more.
 _SENSITIVITY = 0.15
 _SATURATED = 1e3  # above this rate over H, the gas is so nearly Maxwellian that the rate matters ever less
+_TABLE_SLACK = 2  # the tensor may be this many times less accurate than Oh2
+_MARGIN = 3  # on the importance of the rate, as long as only a Maxwellian's course is known
 _NEGLIGIBLE = 1e-2  # times the tolerance: a lower rate over H is left out
 
 
@@ -32,12 +36,13 @@ class SelfScattering(Transport):
     name = "self-scattering"
     functions: ClassVar[Kinematics] = FUNCTIONS
     closures = ("energy", "paper")
+    spreads_heat = True
 
     def __init__(self, preparation: Preparation, sigma: SelfCrossSection) -> None:
         super().__init__(preparation)
         self._sigma = sigma
-        self._latest: tuple[GridFamily, CollisionTable] | None = None
-        self._interpolation_error = 0.0
+        self._tables: dict[tuple[Guide, int, float], CollisionTable] = {}
+        self._table_errors = np.zeros(1), np.zeros(1)  # N, and the error of the latest table then
 
     @classmethod
     def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
@@ -57,17 +62,19 @@ class SelfScattering(Transport):
         )
 
     def collision(self, cells: Cells) -> "SelfCollision":
-        plasma, tolerance = cells.plasma, self.preparation.settings.tolerance
-        log_x_gas = plasma.log_x + np.log(cells.guide.temperature_ratio(plasma.N))
-        table = self._table(cells)
-        self._interpolation_error = max(self._interpolation_error, float(table.error(_log_top(cells)).max()))
+        plasma, guide = cells.plasma, cells.guide
+        log_x_gas = np.interp(plasma.N, guide.plasma.N, guide.maxwellian()[1])
         return SelfCollision(
             cells,
-            table,
-            plasma.log_unit_density - plasma.log_H + math.log(self._sigma.constant or 1),
+            self._table(cells),
+            plasma.log_unit_density - plasma.log_H + math.log(self._constant or 1),
             self.over_hubble(plasma, np.ones(1), log_x_gas),
-            _NEGLIGIBLE * tolerance,
+            _NEGLIGIBLE * self.preparation.settings.tolerance,
         )
+
+    @cached_property
+    def _constant(self) -> float | None:
+        return self._sigma.constant
 
     def _table(self, cells: Cells) -> CollisionTable:
         if cells.count > MOST_CELLS:
@@ -75,27 +82,36 @@ class SelfScattering(Transport):
                 f"Self-scattering is limited to {MOST_CELLS} momentum cells, and the fBE needs {cells.count} "
                 "here. Raise the tolerance or lower qN. The cBE gives the limit of fast self-scattering."
             )
-        preparation, sigma = self.preparation, self._sigma
-        family, tolerance = _family(cells), 2 * preparation.settings.tolerance
-        if self._latest is None or self._latest[0] != family:
-            if sigma.constant:
-                self._latest = family, shared_table(family, tolerance)
+        guide, key = cells.guide, (cells.guide, cells.count, cells.extent)
+        if key not in self._tables:
+            family, tolerance = _family(cells), _TABLE_SLACK * self.preparation.settings.tolerance
+            log_top = _log_top_throughout(cells)
+            if self._constant:
+                table = shared_table(family, tolerance)
             else:
-                self._latest = family, CollisionTable(Shape(sigma, sigma.is_sharp), family, tolerance)
-        return self._latest[1]
+                log_Y, log_x = guide.maxwellian()
+                undecided = np.cumsum(np.abs(np.diff(log_Y, append=log_Y[-1]))[::-1])[::-1]
+                rate = self.over_hubble(guide.plasma, np.exp(log_Y), log_x)
+                importance = np.minimum(_MARGIN * _importance(rate, undecided, log_x), 1)
+                shape = Shape(self._sigma, self._sigma.is_sharp)
+                table = CollisionTable(shape, family, tolerance, (log_top, importance))
+            # The solver goes back to the grid before the latest, but no further.
+            self._tables = dict([*self._tables.items()][-1:]) | {key: table}
+            self._table_errors = guide.plasma.N, table.error(log_top)
+        return self._tables[key]
 
     def rate_errors(self, course: Course) -> dict[str, float]:
         if course.solver != "fBE":
             return {}
         rate = self.over_hubble(course.plasma, course.yields[DARK_MATTER], course.log_x_gas)
-        activity = np.minimum(rate, 1) * _SATURATED / (_SATURATED + rate)
-        # The gas remembers what collisions did to it before.
-        weights = _SENSITIVITY * course.weights * np.maximum.accumulate(activity)
-        decisive = weights > 1e-4 * weights.max()
-        sampling = self._sigma.relative_error(np.exp(course.log_x_gas[decisive]))
+        importance = _importance(rate, np.cumsum(course.weights[::-1])[::-1], course.log_x_gas)
+        decisive = importance > 1e-3 * importance.max()
+        sampling = importance[decisive] * self._sigma.relative_error(np.exp(course.log_x_gas[decisive]))
+        times, errors = self._table_errors
+        interpolation = errors * np.interp(times, course.plasma.N, importance, 0, 0)
         return {
-            "quadrature": float(weights[decisive] @ sampling),
-            "interpolation": float(weights.sum()) * self._interpolation_error,
+            "quadrature": _SENSITIVITY * float(sampling.max(initial=0)),
+            "interpolation": _SENSITIVITY * float(interpolation.max()),
         }
 
     def warnings(self, course: Course) -> list[str]:
@@ -103,6 +119,23 @@ class SelfScattering(Transport):
         if w is None or w < 3:
             return []
         return [f"sigma_self_w = {w:g} is in units of c, so sigma is nearly constant. 30 km/s would be 1e-4."]
+
+
+def _importance(rate: Array, undecided: Array, log_x_gas: Array) -> Array:
+    """How much the result depends on the `rate` over H, from 0 to 1.
+
+    Collisions keep the energy. So once Y is decided, they change y only as far as the gas is relativistic.
+    """
+    activity = np.minimum(rate, 1) * _SATURATED / (_SATURATED + rate)
+    return np.asarray(activity * np.minimum(undecided + np.exp(-log_x_gas), 1))
+
+
+def _log_top_throughout(cells: Cells) -> Array:
+    """At the guide's times."""
+    N = cells.guide.plasma.N
+    if isinstance(cells, ComovingCells):
+        return np.asarray(_log_top(cells)[0] + cells.plasma.N[0] - N)
+    return np.asarray(np.log(cells.guide.comoving_momentum(cells.extent)) - N)
 
 
 def _log_top(cells: Cells) -> Array:
