@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ._workflows.fit import fit
     from ._workflows.fit_curve import UnreachableError
     from ._workflows.load import load
+    from ._workflows.plot import plot
     from ._workflows.run import Run, prepare, solve
     from ._workflows.scan import Scan, scan
 
@@ -39,6 +40,7 @@ __all__ = [
     "__version__",
     "fit",
     "load",
+    "plot",
     "prepare",
     "scan",
     "solve",
@@ -53,6 +55,7 @@ _HOMES = {
     "UnreachableError": "._workflows.fit_curve",
     "fit": "._workflows.fit",
     "load": "._workflows.load",
+    "plot": "._workflows.plot",
     "prepare": "._workflows.run",
     "scan": "._workflows.scan",
     "solve": "._workflows.run",

@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from .._records.scan import Column, ScanRecord
-from .style import assignment, label_decades, plain, value_text
+from .choice import Choice, set_limits
+from .naming import Name, Names, value_text
+from .ticks import label_decades
 
 Points = NDArray[np.intp]
 
@@ -23,7 +25,7 @@ class Key:
     """A varied key: its distinct `levels`, and each point's `index` among them."""
 
     name: str
-    unit: str
+    shown: Name
     levels: Column
     index: Points
 
@@ -33,8 +35,10 @@ class Key:
 
     @property
     def positions(self) -> Column:
-        """Where each level lies on an axis."""
-        return (self.levels if self.is_number else np.arange(len(self.levels))).astype(float)
+        """Where each level lies on an axis, in the unit that is shown."""
+        if not self.is_number:
+            return np.arange(len(self.levels), dtype=float)
+        return self.levels.astype(float) / self.shown.size
 
     def at(self, points: Points) -> Column:
         return self.positions[self.index[points]]
@@ -44,7 +48,7 @@ class Key:
 
     def set_axis(self, axes: Axes, which: str, margin: float = 0.03) -> None:
         axis, positions = getattr(axes, f"{which}axis"), self.positions
-        axis.set_label_text(with_unit(self.name, self.unit))
+        axis.set_label_text(self.shown.axis_label)
         scale, options = _evenest_scale(positions) if self.is_number else ("linear", {})
         getattr(axes, f"set_{which}scale")(scale, **options)
         transform = axis.get_transform()
@@ -61,10 +65,6 @@ class Key:
             words = [value_text(level) for level in self.levels[every].tolist()]
             slant = {"rotation": 30, "ha": "right"} if sum(map(len, words)) > 30 else {}
             axis.set_ticks(positions[every], words, **slant)
-
-
-def with_unit(name: str, unit: str) -> str:
-    return plain(name) + (f" [{plain(unit).replace('^-2', '⁻²')}]" if unit else "")
 
 
 def _signed_decades(levels: Column) -> list[float]:
@@ -105,12 +105,17 @@ class Layout:
     slices: list[tuple[str, Points]]
     fixed: dict[str, object]
     warnings: list[str]
+    choice: Choice
+
+    def limit(self, axes: Axes, which: str, shown: Name) -> None:
+        """Gives an axis the range that the user chose, if any."""
+        set_limits(axes, which, self.choice.limits(which, shown))
 
 
-def arrange(scan: ScanRecord) -> Layout:
+def arrange(scan: ScanRecord, names: Names, choice: Choice) -> Layout:
     size = scan.status.size
     keys = [
-        Key(name, scan._units.get(name, ""), *np.unique(column, return_inverse=True))
+        Key(name, names(name), *np.unique(column, return_inverse=True))
         for name, column in scan.values.items()
     ]
     x, *others = sorted(keys, key=lambda key: (len(key.levels) == 1, not key.is_number, -len(key.levels)))
@@ -135,7 +140,8 @@ def arrange(scan: ScanRecord) -> Layout:
         names = ", ".join(key.name for key in others)
         warnings.append(f"Only {_MOST_SLICES} of the {len(groups)} slices in {names} are drawn.")
         groups = [groups[round(i)] for i in np.linspace(0, len(groups) - 1, _MOST_SLICES)]
-    return Layout(x, y, series, [(describe(others, group), group) for group in groups], fixed, warnings)
+    slices = [(describe(others, group), group) for group in groups]
+    return Layout(x, y, series, slices, fixed, warnings, choice)
 
 
 def split(points: Points, keys: list[Key]) -> list[Points]:
@@ -149,4 +155,4 @@ def split(points: Points, keys: list[Key]) -> list[Points]:
 
 
 def describe(keys: list[Key], group: Points) -> str:
-    return ", ".join(assignment(key.name, key.value_at(group[0]), key.unit) for key in keys)
+    return ", ".join(key.shown.assignment(key.value_at(group[0])) for key in keys)

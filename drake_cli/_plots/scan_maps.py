@@ -9,14 +9,15 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import blended_transform_factory
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numerics.arrays import Array
 from .._records.scan import FAILED, Column
+from .naming import number_text
 from .scan_layout import Key, Layout, Points
 from .scan_lines import FAILURE
 from .scan_quantities import Quantity
-from .style import number_text
 
 _MOST_BANDS = 12
 _MOST_VECTOR_DOTS = 5000
@@ -35,8 +36,8 @@ def draw_maps(figure: Figure, layout: Layout, quantities: list[Quantity], status
         known = np.concatenate([values[points] for _, points in layout.slices])
         known = known[np.isfinite(known)]
         colours = _colours(known, quantity) if known.size else None
-        mark = None if quantity.is_ratio or quantities[-1].is_fitted else quantity.mark
-        name = quantity.label if quantity.is_fitted or not solver else f"{solver}: {quantity.label}"
+        mark = None if quantity.is_ratio else quantity.mark
+        name = f"{solver}: {quantity.name.axis_label}".removeprefix(": ")
         for axes, (title, points) in zip(column, layout.slices, strict=True):
             is_grid = _as_grid(layout.x, layout.y, points) is not None
             axes.set(facecolor="0.85" if is_grid else "white", title=f"{title}\n{name}".strip())
@@ -55,6 +56,8 @@ def draw_maps(figure: Figure, layout: Layout, quantities: list[Quantity], status
                 look |= {"markersize": max(5 * size, 0.7), "markeredgewidth": max(size, 0.3)}
                 axes.plot(layout.x.at(failed), layout.y.at(failed), **look)
             axes.label_outer()
+    layout.limit(grid[0, 0], "x", layout.x.shown)
+    layout.limit(grid[0, 0], "y", layout.y.shown)
 
 
 def _best(quantity: Quantity, size: int) -> tuple[str, Array]:
@@ -96,15 +99,13 @@ def _draw_map(
         axes.scatter(layout.x.at(dots), layout.y.at(dots), color=colours.to_rgba(values[dots]), **look)
     if table is None or not known.size:
         return
-    # Contours are traced in the coordinates of the page, or they would be scalloped on logarithmic axes.
-    x, y = (
-        axis.get_transform().transform(key.positions).ravel()
-        for axis, key in ((axes.xaxis, layout.x), (axes.yaxis, layout.y))
-    )
+    # Contours are traced in the axes' own scales, or they would be scalloped on logarithmic ones.
+    scales = axes.xaxis.get_transform(), axes.yaxis.get_transform()
+    x, y = (scale.transform(key.positions).ravel() for scale, key in zip(scales, (layout.x, layout.y), strict=True))
     levels = colours.norm.boundaries
     height = np.log if levels[0] > 0 else np.asarray
-    field = (x - x[0]) / np.ptp(x), (y - y[0]) / np.ptp(y), np.ma.masked_invalid(height(values[table]))
-    page: dict[str, Any] = {"transform": axes.transAxes}
+    field = x, y, np.ma.masked_invalid(height(values[table]))
+    page: dict[str, Any] = {"transform": blended_transform_factory(*scales).inverted() + axes.transData}
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     axes.contourf(*field, height(levels), colors=colours.to_rgba((levels[1:] + levels[:-1]) / 2), **page)
     if mark and values[known].min() < mark < values[known].max():

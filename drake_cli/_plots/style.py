@@ -1,6 +1,8 @@
 """What all pictures share: type, colours, captions and scales."""
 
-import textwrap
+import io
+import logging
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,12 +11,12 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from .._errors import InputError
 from .._storage.atomic import check_writable, replacing
+from .naming import Names, plain
+from .ticks import label_decades
 
 # Where the curves coincide, each shows from under the next.
 SOLVER_LINES: dict[str, dict[str, Any]] = {
@@ -22,6 +24,7 @@ SOLVER_LINES: dict[str, dict[str, Any]] = {
     "cBE": {"color": "#1f5fbf", "linestyle": (0, (4, 2)), "linewidth": 1.8},
     "fBE": {"color": "#d1242b", "linestyle": "-", "linewidth": 1.2},
 }
+OTHER_COLOURS = ("#e07b00", "#0a8f9c", "#8c5a2b", "#d6569f", "#7d8a00")  # partners and further processes
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "zorder": 1.5}
 
 # Without a date, the same result gives the same file.
@@ -47,60 +50,88 @@ _STYLE = {
     "ytick.direction": "in",
     "ytick.right": True,
 }
-_LETTERS_PER_INCH = 14
+_LETTERS_PER_INCH = 15
 _CAPTION_LINES = 3
-_TIMES, _RAISED = "\N{MULTIPLICATION SIGN}", str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula is never broken
+_SETTINGS_IN_CAPTION = ("Tmax", "fluid_w", "fluid_Teq", "fluid_TRH", "sigma_self", "sigma_self_w")
 
 
 @contextmanager
-def drawing(path: Path) -> Iterator[Figure]:
-    """An empty figure, which is saved when the block ends."""
-    kind = path.suffix[1:].lower()
-    if kind not in _METADATA:
+def styled() -> Iterator[None]:
+    """drake's style in place of the user's. A letter that the fonts lack is drawn as a box, in silence."""
+    log = logging.getLogger("matplotlib.mathtext")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+            yield
+    finally:
+        log.disabled = was_disabled
+
+
+class StyledFigure(Figure):
+    """Keeps the style when a user saves it: matplotlib reads much of a style only while it renders."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook, which otherwise shows only the figures of pyplot."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def check_picture_path(path: Path) -> None:
+    if path.suffix[1:].lower() not in _METADATA:
         raise InputError(f"{path}: the name of a picture must end in .png, .pdf or .svg.")
     check_writable(path)
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(layout="constrained")
-        yield figure
-        with replacing(path) as temporary:
-            figure.savefig(temporary, format=kind, metadata=_METADATA[kind])
 
 
-def plain(text: str, limit: int = 40) -> str:
-    """A user's text, which is never read as mathematics."""
-    text = "".join(c if c.isprintable() else " " for c in text[: limit + 1])
-    return (text if len(text) <= limit else text[: limit - 1] + "…").replace("$", r"\$")
-
-
-def value_text(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if not isinstance(value, float):
-        return plain(str(value))
-    mantissa, _, exponent = f"{value:.6g}".partition("e")
-    text = f"{mantissa}{_TIMES}10{str(int(exponent)).translate(_RAISED)}" if exponent else mantissa
-    return text.removeprefix(f"1{_TIMES}").replace("-", "\N{MINUS SIGN}")
-
-
-def assignment(key: str, value: object, unit: str = "") -> str:
-    return f"{plain(key)} = {value_text(value)} {plain(unit)}".strip()
+def save_picture(figure: Figure, path: Path) -> None:
+    kind = path.suffix[1:].lower()
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=kind, metadata=_METADATA[kind])
 
 
 def add_caption(
-    figure: Figure, model: str, parameters: Mapping[str, object], settings: Mapping[str, object], *notes: str
+    figure: Figure,
+    model: str,
+    names: Names,
+    parameters: Mapping[str, object],
+    settings: Mapping[str, object],
+    *notes: str,
 ) -> None:
     """The point, and the settings that change the physics, above a figure that has its final size."""
     shown = {key: value for key, value in parameters.items() if key not in ("gDM", "antiparticle")}
-    items = [assignment(key, value, "GeV" if key == "mDM" else "") for key, value in shown.items()]
+    shown |= {key: settings[key] for key in _SETTINGS_IN_CAPTION if settings.get(key) is not None}
+    items = [names(key).assignment(value) for key, value in shown.items()]
     items += [key for key in ("FullCel", "KDonly") if settings.get(key)]
-    unbroken = ", ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items)
+    items += ["empty start"] * (settings.get("start") == "empty")
+    items = [f"{plain(model)}{':' * bool(items)}", *(f"{item}," for item in items[:-1]), *items[-1:]]
     width = round(figure.get_figwidth() * _LETTERS_PER_INCH)
-    title = f"{plain(model)}: {unbroken}".removesuffix(": ")
-    lines = textwrap.wrap(title, width, max_lines=_CAPTION_LINES, placeholder=" …", break_long_words=False)
-    lines += textwrap.wrap(" ".join(notes), width, break_long_words=False)
+    lines = _wrapped(items, width)
+    if len(lines) > _CAPTION_LINES:
+        lines = [*lines[: _CAPTION_LINES - 1], lines[_CAPTION_LINES - 1] + " …"]
+    lines += _wrapped(_WORD.findall(" ".join(notes)), width)
     figure.suptitle("\n".join(lines), fontsize=10)
     figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+
+
+def printed_length(text: str) -> int:
+    """Roughly how many letters wide the text is, formulas included."""
+    return len(re.sub(r"[${}^_]|\\mathrm", "", re.sub(r"\\(?!mathrm)[a-zA-Z]+", "x", text)))
+
+
+def _wrapped(words: list[str], width: int) -> list[str]:
+    lines: list[str] = []
+    for word in words:
+        if lines and printed_length(f"{lines[-1]} {word}") <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
 
 
 def frame_y(axes: Axes, low: float, high: float, margin: float = 0.08) -> None:
@@ -113,20 +144,3 @@ def frame_y(axes: Axes, low: float, high: float, margin: float = 0.08) -> None:
     else:
         room = max((high - low) * margin, 0.02 * abs(high) - (high - low) / 2) or 1
         axes.set_ylim(low - room, high + room)
-
-
-def label_decades(axis: Axis) -> None:
-    """A short logarithmic axis gets labels at 2 and 5 too."""
-    low, high = axis.get_view_interval()
-    axis.set_minor_formatter(NullFormatter())
-    if high < 150 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 4, 5, 6, 8)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
-
-
-def number_text(value: float) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e4:
-        return f"${value:.6g}$"
-    mantissa, exponent = f"{value:.5e}".split("e")
-    factor = {1.0: "", -1.0: "-"}.get(float(mantissa), rf"{float(mantissa):g}{{\times}}")
-    return f"${factor}10^{{{int(exponent)}}}$"

@@ -14,47 +14,12 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.contour import ContourSet
-from matplotlib.figure import Figure
 from PIL import Image
 
-from drake_cli import load
-from drake_cli._plots.run import draw_run
-from drake_cli._plots.scan import draw_scan
-from drake_cli._records.scan import ScanResult, masked
+from drake_cli import load, plot
+from pictures import crosses, curves, panels, scan_of
 from places import DATA
 from saved_results import RUNS, SCANS, saved
-
-
-def drawn(record):
-    figure = Figure()
-    (draw_scan if hasattr(record, "status") else draw_run)(figure, record)
-    return figure
-
-
-def panels(record):
-    return [axes for axes in drawn(record).axes if axes.get_label() != "<colorbar>"]
-
-
-def curves(axes):
-    return {line.get_label().partition(":")[0]: line for line in axes.lines}
-
-
-def crosses(axes):
-    return [tuple(point) for line in axes.lines if line.get_marker() == "x" for point in line.get_xydata()]
-
-
-def scan_of(values, Oh2, is_grid=True):
-    """A scan with given numbers. Oh2 = NaN is a failed point."""
-    columns = np.meshgrid(*values.values(), indexing="ij") if is_grid else values.values()
-    points = {key: np.ravel(column) for key, column in zip(values, columns, strict=True)}
-    Oh2 = np.broadcast_to(Oh2(*points.values()), next(iter(points.values())).shape).astype(float)
-    return replace(
-        saved("map"),
-        axes={key: np.array(axis) for key, axis in values.items()} if is_grid else {},
-        values=points,
-        results={"nBE": ScanResult(*[masked(Oh2)] * 9)},
-        status=np.where(np.isnan(Oh2), "failed", "ok"),
-    )
 
 
 @pytest.mark.parametrize(("kind", "count"), list(zip(RUNS, (4, 2, 4, 3, 4, 2), strict=True)))
@@ -98,21 +63,21 @@ def test_the_distribution_is_shown_against_its_maxwellian(kind, is_thermal):
 
 
 def test_a_failed_solver_is_named():
-    assert "The fBE failed." in drawn(saved("failed solver")).get_suptitle()
+    assert "The fBE failed." in plot(saved("failed solver")).get_suptitle()
 
 
-def test_a_fitted_scan_shows_abundance_ratio_and_coupling():
+def test_a_fitted_scan_shows_the_coupling_and_the_ratio():
     result = saved("fitted line")
-    abundance, ratio, coupling = panels(result)
+    coupling, ratio = panels(result)
     nBE, cBE = (result.results[solver].Oh2_total for solver in ("nBE", "cBE"))
-    for axes, expected in (abundance, cBE), (ratio, cBE / nBE), (coupling, result.fitted.value):
+    for axes, expected in (ratio, cBE / nBE), (coupling, result.fitted.value):
         assert np.array_equal(axes.lines[-1].get_xydata().T, [result.axes["r"], expected])
         assert axes.get_ylim()[0] < expected.min() < expected.max() < axes.get_ylim()[1]
 
 
 def test_a_map_has_contours_and_marks_its_failed_points():
     (axes,) = panels(saved("map"))
-    assert (axes.get_xscale(), axes.get_xlabel(), axes.get_ylabel()) == ("log", "mDM [GeV]", "a [GeV⁻²]")
+    assert (axes.get_xscale(), axes.get_xlabel(), axes.get_ylabel()) == ("log", r"$m_\chi$ [GeV]", "$a$ [GeV$^{-2}$]")
     assert crosses(axes) == [(mass, 1e-30) for mass in saved("map").axes["mDM"]]
 
 
@@ -142,7 +107,7 @@ def test_further_axes_become_lines_and_panels():
 
 def test_slices_that_are_left_out_are_reported():
     result = scan_of(dict.fromkeys("abc", np.arange(6.0)), lambda a, b, c: 1 + a + b + c)
-    assert draw_scan(Figure(), result) == ["Only 4 of the 6 slices in c are drawn."]
+    assert "Only 4 of the 6 slices in c are drawn." in plot(result).get_suptitle()
 
 
 def test_words_and_listed_points_find_their_axes():
