@@ -10,14 +10,11 @@ from .terminal import activity, emit, emit_paragraph, emit_table, model_output_t
 if TYPE_CHECKING:
     from .._workflows.checking.features import Feature
     from .._workflows.checking.history import History
+    from .._workflows.checking.tables import RateTables
 
 _MOST_FEATURES = 12
-_X_SHOWN = (5, 10, 20, 30, 50, 100, 1e3, 1e4, 1e6)
-_ADVICE = {
-    "nBE": "The nBE is enough: a departure from kinetic equilibrium should not change Oh2.",
-    "cBE": "This point needs the cBE: kinetic decoupling may shift Oh2 by a few percent.",
-    "fBE": "This point needs the fBE: velocity-dependent annihilation goes on after kinetic decoupling.",
-}
+_NEGLIGIBLE = 1e-99
+_STATISTICS = {1: "fermion", -1: "boson", 0: "classical"}
 
 
 def command(
@@ -37,10 +34,12 @@ def command(
     definition = found.point.plugin.definition
     emit_point(definition.name, found.point.parameters)
     emit(f"File: {definition.origin}\nFunctions: {', '.join(definition.functions)}\n")
-    if found.history.sv is not None and found.features is not None:
+    if found.features is not None:
         _emit_features(found.features, found.point.parameters["mDM"])
-    _emit_rates(found.history)
+    _emit_rates(found.tables)
     _emit_outlook(found.history)
+    for text in *found.missing, *([found.advice.text] if found.advice else []):
+        emit_paragraph(text)
     report_warnings(found.warnings)
     if not found.warnings:
         emit("Nothing looks wrong.")
@@ -71,35 +70,50 @@ def _status(feature: "Feature", mDM: float) -> str:
     return "declared and found" if feature.found else "declared, but not found"
 
 
-def _emit_rates(history: "History") -> None:
+def _emit_rates(tables: "RateTables") -> None:
     columns = {
-        "<sv> [GeV^-2]": history.sv,
-        "<sv> [cm^3/s]": None if history.sv is None else history.sv / CM3_PER_S,
-        "n_eq <sv>/H": history.annihilation,
-        "gamma/H": history.scattering,
+        "<sv> [GeV^-2]": tables.sv,
+        "<sv> [cm^3/s]": None if tables.sv is None else tables.sv / CM3_PER_S,
+        "n_eq <sv>/H": tables.annihilation,
+        "gamma/H": tables.scattering,
+        "H/H_plasma": tables.expansion,
     }
-    present = {title: column for title, column in columns.items() if column is not None}
-    shown = dict.fromkeys(int(abs(history.x - x).argmin()) for x in _X_SHOWN)
-    rows = [[f"{history.x[i]:g}", *(f"{column[i]:.3e}" for column in present.values())] for i in shown]
-    emit_table(["x = mDM/T", *present], rows, left=())
-    emit()
+    if present := {title: column for title, column in columns.items() if column is not None}:
+        rows = [[f"{x:.5g}", *(_rate(column[i]) for column in present.values())] for i, x in enumerate(tables.x)]
+        emit_table(["x = mDM/T", *present], rows, left=())
+        emit()
+    at = [f"x = {x:.5g}" for x in tables.x_few]
+    if tables.others:
+        emit_table(["Rate/H", *at], ([name, *map(_rate, rate)] for name, rate in tables.others.items()))
+        emit()
+    if scatterers := tables.scatterers:
+        rows = [
+            [f"{position}", f"{species.mass:.4g}", _STATISTICS[species.sign], *map(_rate, gamma)]
+            for position, (species, gamma) in enumerate(zip(scatterers.species, scatterers.gamma, strict=True), 1)
+        ]
+        emit("gamma [GeV], by scatterer:")
+        emit_table(["", "mass [GeV]", "", *at], rows, left=(2,))
+        emit()
+
+
+def _rate(value: float) -> str:
+    return f"{value:.3e}" if value > _NEGLIGIBLE else "0"
 
 
 def _emit_outlook(history: "History") -> None:
+    if history.production:
+        first, last = map(_rough, history.production)
+        emit(f"Production: 80% of the dark matter is made between x = {first} and {last}, roughly.")
     if history.x_cd is not None:
         emit(f"Chemical decoupling: x_cd is roughly {_rough(history.x_cd)}.")
-    if history.scattering is None:
-        emit_paragraph("Only the nBE can run. To test kinetic equilibrium, add gam(x) or scatterers().")
-    elif history.x_kd is None:
+    if not history.scatters:
+        return
+    if history.x_kd is None:
         emit("Kinetic decoupling: none before matter dominates.")
     elif history.x_kd == history.x[0]:
-        emit("Kinetic decoupling: scattering never holds equilibrium.")
+        emit("Kinetic decoupling: elastic scattering never holds equilibrium.")
     else:
         emit(f"Kinetic decoupling: x_kd is roughly {_rough(history.x_kd)}.")
-    if history.sv is None:
-        emit_paragraph("Without sv(s) or sv_of_v(v), only the cBE and fBE can run, with KDonly = true.")
-    if history.solver:
-        emit_paragraph(_ADVICE[history.solver])
 
 
 def _rough(x: float) -> str:

@@ -39,7 +39,7 @@ def integrated(cosmology, w, T_reheating, T, H_fluid, N):
 
 
 def test_a_matter_era_matches_nsc():
-    """NSC++ (arXiv:2301.08731) with small fixed steps. The linear sampling of the table allows 3e-6."""
+    """The code NSC++, with small fixed steps. The linear sampling of the table allows 3e-6."""
     history = DecayingFluid(DREES, 0, 1e4, 1)
     log_a = history.log_scale_factor(1e4)
     assert math.exp(-3 * log_a) / DREES.entropy(1e4) == pytest.approx(10391.184, rel=3e-6)

@@ -11,8 +11,8 @@ from drake_cli._workflows.checking import examine
 from drake_cli._workflows.inputs import read_inputs
 
 
-def examined(**functions):
-    return examine(read_inputs(SimpleNamespace(gDM=2, **functions), {"mDM": 100}))
+def examined(settings=None, **functions):
+    return examine(read_inputs(SimpleNamespace(gDM=2, **functions), {"mDM": 100}, settings))
 
 
 def pole(s, mass, width, height=1e-7):
@@ -29,7 +29,7 @@ def test_the_report(drake, monkeypatch):
     text = " ".join(outcome.out.split())
     assert (outcome.status, outcome.err) == (0, "")
     assert max(len(line) for line in outcome.out.splitlines() if not line.startswith("File")) <= 80
-    assert "Functions: sv, scatterers, poles, thresholds" in text
+    assert "Functions: scatterers, sv, poles, thresholds" in text
     assert "pole 2051.957 0.021 declared and found" in text
     assert "20 5.274e-09 6.156e-26" in text  # <sigma v> of the separate solver, in both units
     assert all(words in text for words in ("rho=0.01872", "x_cd is roughly 24", "needs the fBE"))
@@ -139,8 +139,70 @@ def test_a_misspelt_function_is_pointed_out(drake, write):
     ],
 )
 def test_the_advice_and_the_rough_decoupling_points(model, benchmark, solver):
-    history = examine(read_inputs(model, benchmark)).history
+    found = examine(read_inputs(model, benchmark))
+    history = found.history
     result = solve(model, benchmark, {"solvers": "cBE"}).results["cBE"]
-    assert history.solver == solver
+    assert found.advice.solver == solver
     assert history.x_cd == pytest.approx(result.x_cd, rel=0.1)
     assert history.x_kd == pytest.approx(result.x_kd, rel=0.3)  # it leaves out cooling by annihilation
+
+
+@pytest.mark.parametrize(("sv", "suggested"), [(2.2e-26, True), (1e-20, False), (1e-40, False), (0, False)])
+def test_cm3_per_s_is_suggested_only_where_it_is_plausible(sv, suggested):
+    text = " ".join(examined(sv=sv).warnings)
+    assert 'start = "empty"' in text and ("cm^3/s" in text) == suggested
+
+
+@pytest.mark.parametrize("functions", [{}, {"sv": lambda s: 1 / 0}])
+def test_kinetic_decoupling_alone_asks_nothing_of_sv(functions):
+    assert examined({"KDonly": True}, gam=lambda x: x**-6, **functions).warnings == []
+
+
+def test_the_table_reaches_a_late_decoupling():
+    found = examined(gam=lambda x: 1e-6 * x**-3)
+    assert found.history.x_kd > 1e7
+    assert found.tables.scattering[0] > 10 > found.tables.scattering[-1]
+
+
+def test_gamma_is_given_by_scatterer():
+    bath = [Scatterer(0, "classical", lambda omega, t, n=n: n * 1e-4, T_min) for n, T_min in ((1, 0), (3, 2))]
+    table = examined(sv=2e-9, scatterers=bath).tables.scatterers
+    expected = flat_gamma(table.x) * np.array([np.ones(len(table.x)), 3 * (table.x < 50)])
+    np.testing.assert_allclose(table.gamma, expected, rtol=1e-4)  # the printed digits
+
+
+@pytest.mark.parametrize(("rows", "scatter"), [(300, 0.01), (3000, 0.001), (3000, 0.1)])
+def test_the_noise_of_a_table_is_no_pole_and_hides_no_strong_one(rows, scatter):
+    energies = np.linspace(200, 400, rows)
+    values = 2e-9 * (1 + scatter * np.random.default_rng(rows).normal(size=rows))
+    found = examined(sv=lambda s: np.interp(np.sqrt(s), energies, values) + pole(s, 230, 0.01))
+    assert [(feature.kind, round(feature.energy)) for feature in found.features] == [("pole", 230)]
+    assert "noisy" in " ".join(found.warnings)
+
+
+def test_a_tower_of_weak_poles_is_no_noise():
+    found = examined(sv=lambda s: 2e-9 + sum(pole(s, M, 0.01, 1e-9) for M in range(210, 300, 10)))
+    assert (len(found.features), found.warnings) == (9, [])
+
+
+def test_the_rates_follow_the_expansion_history():
+    standard, fast = (examined(fluid, sv=2e-9, gam=1e-9) for fluid in ({}, {"fluid_w": 1, "fluid_Teq": 0.05}))
+    assert fast.tables.expansion[0] > 400  # at least T/Teq, at T = 20 GeV
+    for rate in "annihilation", "scattering":
+        slow, quick = (getattr(found.tables, rate)[:5] for found in (standard, fast))
+        np.testing.assert_allclose(slow / quick, fast.tables.expansion[:5], rtol=1e-6)
+    assert fast.history.x_cd < standard.history.x_cd - 4
+
+
+@pytest.mark.parametrize(
+    ("lam", "solver", "words"),
+    [(4e-11, "nBE", "Freeze-in"), (1e-6, "fBE", "react again"), (0.1, "nBE", "despite the empty start")],
+)
+def test_the_advice_for_an_empty_start(lam, solver, words):
+    found = examine(read_inputs("TH", {"mDM": 100, "r": 0.2, "lam": lam}, {"start": "empty"}))
+    assert (found.advice.solver, found.warnings) == (solver, [])
+    assert words in found.advice.text
+
+
+def test_freeze_in_without_a_highest_temperature_is_told_of_it():
+    assert "Tmax" in " ".join(examined({"start": "empty"}, sv=1e-40).warnings)

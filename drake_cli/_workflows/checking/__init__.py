@@ -5,47 +5,72 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._numerics.threads import one_blas_thread
-from ..._rates.public import Rates
+from ..._rates.unitarity import unitarity_warnings
+from ..._solvers.adaptive.processes import declared_processes
+from ..._solvers.adaptive.processes.process import Reaction
 from ..inputs import Inputs, Point
 from ..run import prepare_point
-from . import suspicions
+from . import mistakes
+from .advice import Advice, advise
 from .features import Feature, find_features
 from .history import History
+from .tables import RateTables, rate_tables
 
 
 @dataclass(frozen=True, eq=False)
 class Examination:
+    """`features` is None without a cross-section. `missing` says which solvers the model is too bare for."""
+
     point: Point
     features: list[Feature] | None
     history: History
+    tables: RateTables
+    advice: Advice | None
+    missing: list[str]
     warnings: list[str]
 
 
 def examine(inputs: Inputs) -> Examination:
     """A model may lack annihilation or scattering here. Raises `InputError` if one of its functions fails."""
-    functions = set(inputs.plugin.definition.functions)
-    annihilates, scatters = bool(functions & {"sv", "sv_of_v"}), bool(functions & {"gam", "scatterers", "W"})
-    if not scatters:
-        inputs = inputs.overridden({"settings.solvers": "nBE"}, "check")
-    elif not annihilates:
-        inputs = inputs.overridden({"settings.KDonly": True}, "check")
-    point = inputs.resolve()
+    point, missing = _runnable_point(inputs)
     preparation = prepare_point(point)
-    with one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):  # absurd rates are to be reported
-        history = History(preparation, Rates(preparation), annihilates, scatters)
-        features = find_features(preparation) if annihilates else []
+    model, features = preparation.model, None
+    with one_blas_thread(), np.errstate(all="ignore"):  # absurd rates are to be reported
+        history = History(preparation)
         warnings = [
             *point.notices,
-            *suspicions.of_names(point.plugin.definition),
-            *suspicions.of_units(preparation, history),
-            *suspicions.of_features(features),
-            *suspicions.of_gam(preparation),
+            *preparation.warnings,
+            *mistakes.misspelt_functions(point.plugin.definition),
+            *history.obstacles,
+            *mistakes.unit_mistakes(history),
+            *mistakes.gam_mismatch(preparation),
         ]
-        if annihilates:
-            for suspect in (
-                suspicions.of_unitarity,
-                suspicions.of_sv_theta,
-                suspicions.of_two_cross_sections,
-            ):
-                warnings += suspect(preparation)
-    return Examination(point, features, history, warnings)
+        if not point.settings.KDonly and model.defines("sv", "sv_of_v", "channels"):
+            features, noise = find_features(preparation)
+            warnings += [
+                *mistakes.noisy_cross_section(noise),
+                *mistakes.unmatched_hints(features),
+                *unitarity_warnings(preparation),
+                *mistakes.sv_theta_mismatch(preparation),
+                *mistakes.sv_mismatch(preparation),
+            ]
+        advice = None if history.obstacles or missing else advise(history)
+        return Examination(point, features, history, rate_tables(history), advice, missing, warnings)
+
+
+def _runnable_point(inputs: Inputs) -> tuple[Point, list[str]]:
+    """The point, with only the solvers for which the model has the functions, and what it lacks."""
+    point = inputs.resolve()
+    settings = point.settings
+    kinds = declared_processes(inputs.plugin.definition.functions, settings)
+    scatters = any(kind.replaces_scattering for kind in kinds)
+    if settings.KDonly or settings.start == "empty":
+        return point, []
+    if not scatters:
+        lack = "Only the nBE can run. To test kinetic equilibrium, add gam(x) or scatterers()."
+        return inputs.overridden({"settings.solvers": "nBE"}, "check").resolve(), [lack]
+    if not any(issubclass(kind, Reaction) for kind in kinds):
+        lack = "Without sv(s) or sv_of_v(v), only the cBE and fBE can run, with KDonly = true."
+        without = {"settings.KDonly": True, "settings.solvers": "cBE"}
+        return inputs.overridden(without, "check").resolve(), [lack]
+    return point, []

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import find_peaks, peak_widths
 
 from ..._errors import InputError
@@ -14,7 +15,10 @@ from ..._rates.preparation import Preparation
 
 _Z_QUIET = 1e-4  # below it, the rounding of s makes ripples
 _LEAST_PROMINENCE = 1e-3
-_MOST_PEAKS = 2000
+# A peak is noise if it has this many close neighbours, and is less than _STANDING_OUT times as prominent.
+_NEIGHBOURS, _STANDING_OUT = 4, 15
+_CLOSE = 20  # widths, from one peak to the next
+_LOUDEST_NOISE = 1.0  # a peak's height over its surroundings
 _WIDEST_POLE, _WIDEST_WEAK_POLE = 0.2, 1e-3  # over the mass. An opening channel makes a low, wide hump
 _BLUR = 1e-6  # features nearer than this to a pole, relative to its mass, are that pole
 _FARTHEST_HINT = 1e5  # in mDM
@@ -34,14 +38,21 @@ class Feature:
     found: bool | None
 
 
-def find_features(preparation: Preparation) -> list[Feature] | None:
-    """None if sigma v is too noisy to tell."""
+@dataclass(frozen=True)
+class Noise:
+    """sigma v scatters by the relative `size` between two values of sqrt(s), in GeV."""
+
+    size: float
+    low: float
+    high: float
+
+
+def find_features(preparation: Preparation) -> tuple[list[Feature], Noise | None]:
     model = preparation.model
     cross_section = _without_threshold_hints(preparation)
-    poles = _find_poles(cross_section)
-    if poles is None:
-        return None
-    thresholds = _find_thresholds(cross_section, _rough_windows(cross_section, poles))
+    poles, noise = _find_poles(cross_section)
+    # In a noisy table, every row is a kink.
+    thresholds = [] if noise else _find_thresholds(cross_section, _rough_windows(cross_section, poles))
     top = float(_energy(cross_section, cross_section.z_max))
     features = []
     for mass, width in model.poles:
@@ -55,7 +66,7 @@ def find_features(preparation: Preparation) -> list[Feature] | None:
             others = [other for other in thresholds if abs(other.energy / energy - 1) > 1e-4]
             found, thresholds = len(others) < len(thresholds) or _is_singular(cross_section, z), others
         features.append(Feature("threshold", energy, None, True, found))
-    return sorted(features + poles + thresholds, key=lambda feature: feature.energy)
+    return sorted(features + poles + thresholds, key=lambda feature: feature.energy), noise
 
 
 def _without_threshold_hints(preparation: Preparation) -> CrossSection:
@@ -76,24 +87,39 @@ def _energy(cross_section: CrossSection, z: Array | float) -> Array:
     return np.asarray(2 * cross_section.model.mDM * np.cosh(z / 2))
 
 
-def _find_poles(cross_section: CrossSection) -> list[Feature] | None:
-    """Narrow peaks, with their full width at half height. None if they are so many as to be noise."""
+def _find_poles(cross_section: CrossSection) -> tuple[list[Feature], Noise | None]:
+    """Narrow peaks that stand out from any noise, with their full width at half height."""
     z, values = cross_section.panels.nodes.ravel(), cross_section.panels.values.ravel()
     energy, values = _energy(cross_section, z[z > _Z_QUIET]), values[z > _Z_QUIET]
     peaks, properties = find_peaks(values, prominence=_LEAST_PROMINENCE * values + 1e-200)
-    if len(peaks) > _MOST_PEAKS:
-        return None
     _, _, *sides = peak_widths(values, peaks)
     low, high = (np.interp(side, np.arange(len(energy)), energy) for side in sides)
+    heights = properties["prominences"] / np.maximum(values[peaks] - properties["prominences"], 1e-300)
+    is_noise = _noise_among(energy[peaks], high - low, heights)
     poles: list[Feature] = []
-    for i in np.argsort(-values[peaks]):
+    for i in np.flatnonzero(~is_noise)[np.argsort(-values[peaks[~is_noise]])]:
         middle, width = float(low[i] + high[i]) / 2, float(high[i] - low[i])
         symmetric = abs(energy[peaks[i]] - middle) <= 0.3 * width + 4 * EPS * middle
         is_ripple = any(abs(pole.energy - middle) < (pole.width or 0) + 1e-11 * middle for pole in poles)
-        towers = properties["prominences"][i] > values[peaks[i]] / 2
-        if symmetric and width < (_WIDEST_POLE if towers else _WIDEST_WEAK_POLE) * middle and not is_ripple:
+        is_tall = properties["prominences"][i] > values[peaks[i]] / 2
+        if symmetric and width < (_WIDEST_POLE if is_tall else _WIDEST_WEAK_POLE) * middle and not is_ripple:
             poles.append(Feature("pole", middle, width, False, True))
-    return poles
+    noisy = energy[peaks[is_noise]]
+    if len(noisy) <= _NEIGHBOURS or np.ptp(noisy) < _BLUR * noisy[0]:  # round-off on top of a narrow pole
+        return poles, None
+    return poles, Noise(float(np.median(heights[is_noise])) / 2, float(noisy[0]), float(noisy[-1]))
+
+
+def _noise_among(places: Array, widths: Array, heights: Array) -> NDArray[np.bool_]:
+    """Which peaks are among a crowd of low ones, and not much higher than those."""
+    if len(places) <= _NEIGHBOURS:
+        return np.zeros(len(places), bool)
+    count = min(4 * _NEIGHBOURS + 1, len(places))
+    first = np.clip(np.arange(len(places)) - count // 2, 0, len(places) - count)
+    crowd = first[:, None] + np.arange(count)
+    level = np.median(heights[crowd], axis=1)
+    is_crowded = np.median(np.diff(places[crowd]) / (widths[crowd[:, 1:]] + EPS), axis=1) < _CLOSE
+    return np.asarray(is_crowded & (level < _LOUDEST_NOISE) & (heights < _STANDING_OUT * level))
 
 
 def _is_raised(cross_section: CrossSection, mass: float, width: float) -> bool:

@@ -1,51 +1,54 @@
-"""The rates against the expansion, and what they suggest before anything is solved."""
+"""The rates against the expansion, along the rough history by which the solvers plan their work."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
+from ..._errors import SolveError
 from ..._numerics.arrays import Array
-from ..._physics.maxwellian import log_density
 from ..._rates.preparation import Preparation
-from ..._rates.public import Rates
+from ..._solvers import overview
+from ..._solvers.adaptive.guide import SPACING
+from ..._solvers.adaptive.processes import processes_of
+from ..._solvers.adaptive.survey import Survey
 
-# Estimated relative changes of Oh2 up to which the nBE and the cBE do. Both err towards the better solver.
-_NBE_SHIFT, _CBE_SHIFT = 0.005, 0.05
-_COLDEST = 1e29
+_KEEPING_UP = 5  # Y exceeds Y_eq by about x H/(2 rate), which is 10% where the rate is 5 x H
+_COUPLED = 10  # T_chi lags T by about H/gamma, which is 10% where gamma is 10 H
 
 
 class History:
-    """`sv` (GeV^-2), and the rates of `annihilation` and `scattering` over H, against `x`. None if absent."""
+    """Arrays are at the survey's values `x`. `obstacles` says why the solvers would give no result."""
 
-    def __init__(self, preparation: Preparation, rates: Rates, annihilates: bool, scatters: bool) -> None:
-        model, self._cosmology, self._rates = preparation.model, preparation.cosmology, rates
-        early = np.arange(1, 100, 0.5)
-        self.x = x = np.concatenate([early, 10 ** np.arange(2, math.log10(preparation.x_high), 0.1)])
-        self._T = model.mDM / x
-        self._H = H = self._cosmology.hubble(self._T)
-        self.sv = rates.sv(x) if annihilates else None
-        density = np.exp(log_density(x, model.mDM, model.gDM))
-        self.annihilation = None if self.sv is None else density * self.sv / H
-        self.scattering = rates.gamma(x) / H if scatters else None
+    def __init__(self, preparation: Preparation) -> None:
+        self.preparation, self.obstacles = preparation, list[str]()
+        self.starts_empty = preparation.settings.start == "empty"
+        try:
+            self.survey = overview(preparation)
+        except SolveError as error:
+            self.obstacles.append(str(error))
+            self.survey = Survey(preparation, processes_of(preparation), self.starts_empty)
+        self.x = self.survey.plasma.x
 
-    @property
-    def reaches_equilibrium(self) -> bool:
-        return self.annihilation is not None and bool(self.annihilation.max() >= 1)
+    @cached_property
+    def scatters(self) -> bool:
+        return self.preparation.model.defines("gam", "scatterers", "W")
 
     @cached_property
     def x_cd(self) -> float | None:
-        """Y exceeds Y_eq by about x H/(2 n_eq <sigma v>), which is 10% where the rate is 5 x H."""
-        if self.annihilation is None or not self.reaches_equilibrium:
+        """Where the dark matter leaves chemical equilibrium. None if it is never in it, or to the end."""
+        if self.obstacles or not self.survey.changes_number:
             return None
-        return self._falls_through(self.annihilation / (5 * self.x))
+        rate = self.survey.chemical_rate
+        if rate.max() < (_COUPLED if self.starts_empty else 1):
+            return None
+        return self.falls_through(rate / (_KEEPING_UP * np.maximum(self.x, 1)))
 
     @cached_property
     def x_kd(self) -> float | None:
-        """T_chi lags T by about H/gamma, which is 10% where gamma is 10 H."""
-        return None if self.scattering is None else self._falls_through(self.scattering / 10)
+        """Where elastic scattering stops holding the gas at the plasma's temperature."""
+        return self.falls_through(self.survey.mixing / _COUPLED) if self.scatters else None
 
-    def _falls_through(self, ratio: Array) -> float | None:
+    def falls_through(self, ratio: Array) -> float | None:
         """Where the ratio falls below 1 for good: the first x if it is never above, None if always."""
         above = np.flatnonzero(ratio >= 1)
         if not len(above):
@@ -56,28 +59,40 @@ class History:
         before, after = np.log(np.maximum(ratio[i : i + 2], 1e-300))
         return float(self.x[i] * (self.x[i + 1] / self.x[i]) ** (before / (before - after)))
 
-    @cached_property
-    def solver(self) -> str | None:
-        """The cheapest solver that this point can trust, if it freezes out and its scattering is known."""
-        if self.x_cd is None or self.scattering is None:
-            return None
-        shift = self._shift()
-        return "nBE" if shift < _NBE_SHIFT else "cBE" if shift < _CBE_SHIFT else "fBE"
+    def at(self, x: Array | float, values: Array) -> Array:
+        """Interpolates a quantity that is not negative."""
+        return np.asarray(np.exp(np.interp(np.log(x), self.survey.plasma.log_x, np.log(values + 1e-300))))
 
-    def _shift(self) -> float:
-        """The rough size of the relative change of 1/Y = Int dln x s <sigma v>/H as T_chi leaves T."""
-        assert self.sv is not None and self.scattering is not None and self.x_cd is not None
-        late = self.x >= min(self.x_cd, self.x[-2])
-        x, sv = self.x[late], self.sv[late]
-        steps = np.gradient(np.log(x))
-        weights = self._cosmology.entropy(self._T[late]) / self._H[late] * steps
-        if not (total := weights @ sv):
-            return math.inf
-        # Expansion cools the gas, and annihilation of its faster or slower particles changes T_chi too.
-        depletion = weights * sv / np.maximum(np.cumsum(weights * sv), 1e-300)
-        bias = np.abs(self._rates.sv2(x) - sv) / np.maximum(sv, 1e-300)
-        lags = [0.0]
-        for push, pull in zip(steps + depletion * bias, self.scattering[late] * steps, strict=True):
-            lags.append((lags[-1] + push) / (1 + pull))
-        cooled = self._rates.sv(np.minimum(x * np.exp(np.minimum(lags[1:], np.log(x))), _COLDEST))
-        return float(weights @ np.abs(cooled - sv) / total)
+    @cached_property
+    def made(self) -> Array:
+        """The yield of dark matter that each reaction makes in each step, with a column per reaction."""
+        return self._by_reaction(1)
+
+    @cached_property
+    def lost(self) -> Array:
+        """The same for what it destroys."""
+        return self._by_reaction(-1)
+
+    def _by_reaction(self, sign: int) -> Array:
+        network = self.survey.network
+        flows = SPACING * self.survey.events * np.maximum(sign * network.signed_changes[:, 0], 0)
+        return np.asarray(flows[:, : network.count] + flows[:, network.count :])
+
+    @cached_property
+    def production(self) -> tuple[float, float] | None:
+        """For freeze-in, the values of x by which 10% and 90% of the particles are made."""
+        if self.obstacles or not self.starts_empty or self.x_cd is not None or not self.made.any():
+            return None
+        total = np.cumsum(self.made.sum(axis=1))
+        first, last = self.x[total.searchsorted([0.1 * total[-1], 0.9 * total[-1]])]
+        return float(first), float(last)
+
+    @cached_property
+    def self_scattering(self) -> Array | None:
+        """Its rate over H, in a gas with the rough yield and temperature."""
+        survey, plasma = self.survey, self.survey.plasma
+        own = [process for process in survey.transports if process.name == "self-scattering"]
+        if not own or self.obstacles:
+            return None
+        log_x_gas = plasma.log_x + np.log(survey.guide(plasma.N[0]).temperature_ratio(plasma.N))
+        return own[0].over_hubble(plasma, survey.yields[:, 0], log_x_gas)

@@ -12,16 +12,19 @@ from ..._numerics.arrays import Array
 from ..._rates.angular import angular_average
 from ..._rates.preparation import Preparation
 from ..._rates.scattering import ScatteringRate
-from ..._units import CM3_PER_S, PICOBARN
-from .features import Feature
+from ..._units import PICOBARN
+from .features import Feature, Noise
 from .history import History
+from .tables import average_cross_section
 
 _AGREEMENT = 0.01
-_X_TYPICAL = 20
+_X_TYPICAL = 20.0
+_LARGEST_USUAL_SV = 1e-3  # GeV^-2
+_LEAST_IN_PB, _MOST_IN_PB = 0.01, 1e4  # a thermal relic has about 1 pb
 _USUAL_NAMES = {"gamma": "gam", "sigmav": "sv", "sigma_v": "sv", "resonances": "poles"}
 
 
-def of_names(definition: ModelDefinition) -> Iterator[str]:
+def misspelt_functions(definition: ModelDefinition) -> Iterator[str]:
     """Functions that drake passes over, although they seem meant for it."""
     missing = [name for name in definition.kinematics if name not in definition.functions]
     for name in dir(definition.namespace):
@@ -38,57 +41,41 @@ def of_names(definition: ModelDefinition) -> Iterator[str]:
             yield f"The model defines {name}, which drake does not call. Did you mean {near[0]}?"
 
 
-def of_units(preparation: Preparation, history: History) -> Iterator[str]:
-    typical = int(np.searchsorted(history.x, _X_TYPICAL))
-    if history.sv is not None and history.annihilation is not None:
-        largest, sv = preparation.cross_section.panels.values.max(), history.sv[typical]
-        if not history.reaches_equilibrium:
-            yield (
-                f"The dark matter is never in equilibrium: the annihilation rate is at most "
-                f"{history.annihilation.max():.2g} H, so there is no freeze-out to compute."
-            )
-        if 0 < largest < 1e-19 and history.annihilation.max() < 1e3:
-            yield (
-                f"Likely a unit mistake: sigma v is at most {largest:.3g} GeV^-2, which suggests cm^3/s. "
-                f'Give a parameter its unit, as in "2.2e-26 cm^3/s", or multiply sv by {CM3_PER_S:.5e}.'
-            )
-        if sv > 1e-3:
-            yield (
-                f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, against the 2e-9 of a thermal relic. "
-                f'If it is in pb, give a parameter its unit, as in "1 pb", or multiply sv by {PICOBARN:.5e}.'
-            )
-    if history.scattering is not None:
-        T = preparation.model.mDM / _X_TYPICAL
-        if (gamma := history.scattering[typical] * preparation.cosmology.hubble(T)) > 10 * T:
-            yield (
-                f"Likely a unit mistake: gamma is {gamma:.3g} GeV at x = {_X_TYPICAL}, far above the "
-                "temperature. It must be in GeV, not over H and not in 1/s (1/s is 6.582e-25 GeV)."
-            )
+def unit_mistakes(history: History) -> Iterator[str]:
+    """Values in cm^3/s are not among them: the message for a gas that is never in equilibrium names those."""
+    preparation, x = history.preparation, max(_X_TYPICAL, history.x[0])
+    average = average_cross_section(history, np.array([x]))
+    sv = 0 if average is None else average[0]
+    # A light particle may well have such a cross-section, which is then far below its unitarity bound.
+    if sv > _LARGEST_USUAL_SV and (sv * preparation.model.mDM**2 > 1 or _LEAST_IN_PB < sv < _MOST_IN_PB):
+        hint = f' If it is in pb, give a parameter its unit, as in "1 pb", or multiply sv by {PICOBARN:.5e}.'
+        yield (
+            f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, against the 2e-9 of a thermal relic."
+            + hint * bool(sv < _MOST_IN_PB)
+        )
+    if history.scatters and (gamma := preparation.scattering(np.array([x]))[0]) > 10 * preparation.model.mDM / x:
+        yield (
+            f"Likely a unit mistake: gamma is {gamma:.3g} GeV at x = {x:.3g}, far above the "
+            "temperature. It must be in GeV, not over H and not in 1/s (1/s is 6.582e-25 GeV)."
+        )
 
 
-def of_features(features: list[Feature] | None) -> Iterator[str]:
-    if features is None:
-        yield "sigma v is noisy, as from a Monte Carlo integral or a cancellation. That limits the accuracy."
-    for feature in features or []:
+def noisy_cross_section(noise: Noise | None) -> Iterator[str]:
+    if noise:
+        yield (
+            f"sigma v is noisy, by about {100 * noise.size:.2g}% between sqrt(s) = {noise.low:.4g} and "
+            f"{noise.high:.4g} GeV, as from a Monte Carlo integral or a cancellation. That limits the "
+            "accuracy, and weak poles and undeclared thresholds are not listed."
+        )
+
+
+def unmatched_hints(features: list[Feature]) -> Iterator[str]:
+    for feature in features:
         if feature.found is False:
             yield (
                 f"The hint of a {feature.kind} at sqrt(s) = {feature.energy:.7g} GeV matches nothing. "
                 "Hints are values of sqrt(s), and a pole's width, in GeV."
             )
-
-
-def of_unitarity(preparation: Preparation) -> Iterator[str]:
-    """sigma <= pi/k^2 for an s-wave, with k = mDM sinh(z/2), and twice that for identical particles."""
-    model, panels = preparation.model, preparation.cross_section.panels
-    z, values = panels.nodes.ravel(), panels.values.ravel()
-    bound = (1 if model.antiparticle else 2) * np.pi * np.tanh(z) / (model.mDM * np.sinh(z / 2)) ** 2
-    excess = np.where(np.cosh(z / 2) < 1.5, values / bound, 0)  # faster pairs play no part in freeze-out
-    if excess[i := excess.argmax()] > 1:
-        yield (
-            f"sigma v exceeds the s-wave unitarity bound {excess[i]:.3g} times, at "
-            f"v_lab = {np.tanh(z[i]):.3g} (sqrt(s) = {2 * model.mDM * np.cosh(z[i] / 2):.6g} GeV). "
-            "A partial wave J is allowed 2J + 1 times that bound."
-        )
 
 
 def _worst(supplied: Array, derived: Array, floor: Array | float) -> int | None:
@@ -97,7 +84,7 @@ def _worst(supplied: Array, derived: Array, floor: Array | float) -> int | None:
     return int(gap.argmax()) if gap.max() > _AGREEMENT else None
 
 
-def of_sv_theta(preparation: Preparation) -> Iterator[str]:
+def sv_theta_mismatch(preparation: Preparation) -> Iterator[str]:
     model = preparation.model
     if model.sv_theta is None:
         return
@@ -118,20 +105,20 @@ def of_sv_theta(preparation: Preparation) -> Iterator[str]:
         )
 
 
-def of_gam(preparation: Preparation) -> Iterator[str]:
+def gam_mismatch(preparation: Preparation) -> Iterator[str]:
     model = preparation.model
     if model.gam is None or not model.defines("scatterers"):
         return
     x = np.geomspace(10, 1000, 21)
     supplied, derived = model.gam(x), ScatteringRate(model, 1, 1000, 1e-5, source="scatterers")(x)
-    if (i := _worst(supplied, derived, 0.1 * preparation.cosmology.hubble(model.mDM / x))) is not None:
+    if (i := _worst(supplied, derived, 0.1 * preparation.background.hubble(model.mDM / x))) is not None:
         yield (
             f"gam disagrees with what scatterers gives: {supplied[i]:.4g} against {derived[i]:.4g} GeV at "
             f"x = {x[i]:.3g}. The Fokker-Planck term takes gam, and FullCel takes scatterers."
         )
 
 
-def of_two_cross_sections(preparation: Preparation) -> Iterator[str]:
+def sv_mismatch(preparation: Preparation) -> Iterator[str]:
     model = preparation.model
     if model.sv is None or model.sv_of_v is None:
         return
