@@ -147,10 +147,15 @@ def test_the_advice_and_the_rough_decoupling_points(model, benchmark, solver):
     assert history.x_kd == pytest.approx(result.x_kd, rel=0.3)  # it leaves out cooling by annihilation
 
 
-@pytest.mark.parametrize(("sv", "suggested"), [(2.2e-26, True), (1e-20, False), (1e-40, False), (0, False)])
+@pytest.mark.parametrize(("sv", "suggested"), [(2.2e-26, True), (1e-33, False), (1e-40, False), (0, False)])
 def test_cm3_per_s_is_suggested_only_where_it_is_plausible(sv, suggested):
     text = " ".join(examined(sv=sv).warnings)
     assert 'start = "empty"' in text and ("cm^3/s" in text) == suggested
+
+
+def test_cm3_per_s_is_suggested_also_where_a_heavy_particle_gets_into_equilibrium_with_it():
+    found = examine(read_inputs(SimpleNamespace(gDM=2, sv=2.2e-26), {"mDM": 1e8}))
+    assert found.history.x_cd and "cm^3/s" in " ".join(found.warnings)
 
 
 @pytest.mark.parametrize("functions", [{}, {"sv": lambda s: 1 / 0}])

@@ -12,7 +12,7 @@ from ..._numerics.arrays import Array
 from ..._rates.angular import angular_average
 from ..._rates.preparation import Preparation
 from ..._rates.scattering import ScatteringRate
-from ..._units import PICOBARN
+from ..._units import CM3_PER_S, PICOBARN
 from .features import Feature, Noise
 from .history import History
 from .tables import average_cross_section
@@ -21,6 +21,7 @@ _AGREEMENT = 0.01
 _X_TYPICAL = 20.0
 _LARGEST_USUAL_SV = 1e-3  # GeV^-2
 _LEAST_IN_PB, _MOST_IN_PB = 0.01, 1e4  # a thermal relic has about 1 pb
+_LEAST_IN_CM3_PER_S, _MOST_IN_CM3_PER_S = 1e-30, 1e-21  # and about 2e-26 cm^3/s
 _USUAL_NAMES = {"gamma": "gam", "sigmav": "sv", "sigma_v": "sv", "resonances": "poles"}
 
 
@@ -42,10 +43,15 @@ def misspelt_functions(definition: ModelDefinition) -> Iterator[str]:
 
 
 def unit_mistakes(history: History) -> Iterator[str]:
-    """Values in cm^3/s are not among them: the message for a gas that is never in equilibrium names those."""
     preparation, x = history.preparation, max(_X_TYPICAL, history.x[0])
     average = average_cross_section(history, np.array([x]))
     sv = 0 if average is None else average[0]
+    # An obstacle makes this suggestion itself, and freeze-in really has such cross-sections.
+    if _LEAST_IN_CM3_PER_S < sv < _MOST_IN_CM3_PER_S and not (history.obstacles or history.starts_empty):
+        yield (
+            f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, which suggests cm^3/s. Give a parameter its "
+            f'unit, as in "2.2e-26 cm^3/s", or multiply sv by {CM3_PER_S:.5e}.'
+        )
     # A light particle may well have such a cross-section, which is then far below its unitarity bound.
     if sv > _LARGEST_USUAL_SV and (sv * preparation.model.mDM**2 > 1 or _LEAST_IN_PB < sv < _MOST_IN_PB):
         hint = f' If it is in pb, give a parameter its unit, as in "1 pb", or multiply sv by {PICOBARN:.5e}.'
