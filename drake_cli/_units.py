@@ -96,7 +96,7 @@ def looks_numeric(text: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text is a unit, a power of ten, or both, as in `10^-26 cm^3/s`. meV counts, to be refused."""
+    """Whether the text is a unit, a power of ten, or both, as `10^-26 cm^3/s`. meV counts, to be refused."""
     plain = _plain(text)
     if factor := _FACTOR.match(plain):
         plain = plain[factor.end() :]

@@ -79,7 +79,9 @@ def _emit_rates(tables: "RateTables") -> None:
         "H/H_plasma": tables.expansion,
     }
     if present := {title: column for title, column in columns.items() if column is not None}:
-        rows = [[f"{x:.5g}", *(_rate(column[i]) for column in present.values())] for i, x in enumerate(tables.x)]
+        rows = [
+            [f"{x:.5g}", *(_rate(column[i]) for column in present.values())] for i, x in enumerate(tables.x)
+        ]
         emit_table(["x = mDM/T", *present], rows, left=())
         emit()
     at = [f"x = {x:.5g}" for x in tables.x_few]
@@ -89,7 +91,9 @@ def _emit_rates(tables: "RateTables") -> None:
     if scatterers := tables.scatterers:
         rows = [
             [f"{position}", f"{species.mass:.4g}", _STATISTICS[species.sign], *map(_rate, gamma)]
-            for position, (species, gamma) in enumerate(zip(scatterers.species, scatterers.gamma, strict=True), 1)
+            for position, (species, gamma) in enumerate(
+                zip(scatterers.species, scatterers.gamma, strict=True), 1
+            )
         ]
         emit("gamma [GeV], by scatterer:")
         emit_table(["", "mass [GeV]", "", *at], rows, left=(2,))

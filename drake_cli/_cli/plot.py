@@ -27,7 +27,8 @@ def command(
         str | None, typer.Option(metavar="LOW:HIGH", help="The horizontal range, in the unit of the axis.")
     ] = None,
     ylim: Annotated[
-        str | None, typer.Option(metavar="LOW:HIGH", help="The vertical range of the first panel, or of a map.")
+        str | None,
+        typer.Option(metavar="LOW:HIGH", help="The vertical range of the first panel, or of a map."),
     ] = None,
 ) -> None:
     """Draw a saved run or scan."""

@@ -12,7 +12,7 @@ _OTHER_THAN_GEV = re.compile(r"(?<![A-Za-z])(?:[kKmMT]?eV|[afpn]b(?:arn)?|cm\^?[
 def agreed_unit(
     name: str, in_header: str, in_rows: Mapping[int, str], first: tuple[int, str], source: str
 ) -> str:
-    """A column's one unit. `in_rows` has its cell in each row of units, and `first` its first value, by line."""
+    """A column's one unit. By line, `in_rows` has its cell in each row of units, and `first` its value."""
     agreed, (first_line, first_value) = in_header, first
     for number, unit in sorted(in_rows.items()):
         where = f"{source}, line {number}"

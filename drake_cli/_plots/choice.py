@@ -27,7 +27,9 @@ class Choice:
             return list(present)
         chosen = read_solvers(self.solvers, "The plot's solvers")
         if absent := [solver for solver in chosen if solver not in present]:
-            raise InputError(f"There is no result of the {absent[0]} to draw. There is: {', '.join(present)}.")
+            raise InputError(
+                f"There is no result of the {absent[0]} to draw. There is: {', '.join(present)}."
+            )
         return list(chosen)
 
     def quantities_among(self, present: Collection[str], usual: list[str]) -> list[str]:

@@ -41,7 +41,9 @@ def draw_distribution(axes: Axes, run: RunRecord, span: Span) -> None:
     axes.fill_between(u, maxwellian, color="0.87", linewidth=0, label="Maxwellian", zorder=0)
     axes.set(xlim=(0, reach), ylim=(0, 1.1 * max(peak, maxwellian.max())))
     axes.set_ylabel(f"fBE: ${'p^2 f' if by_mean else 'q^2 f(x, q)'}$, unit area")
-    axes.set_xlabel(r"$p/\langle p\rangle$" if by_mean else r"$q\,(T/T_\chi)^{1/2} = p/(m_\chi T_\chi)^{1/2}$")
+    axes.set_xlabel(
+        r"$p/\langle p\rangle$" if by_mean else r"$q\,(T/T_\chi)^{1/2} = p/(m_\chi T_\chi)^{1/2}$"
+    )
     axes.legend(loc="upper right")
 
 

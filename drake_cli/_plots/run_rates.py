@@ -17,7 +17,7 @@ from .ticks import label_decades
 
 _SLOWEST = 1e-16  # the frame reaches no further down, but for freeze-in's fastest rate
 _TINY = 1e-300
-_DRAWN_FROM_SV_AND_GAMMA = ("annihilation", "scattering")
+_DRAWN_FROM_SV_AND_GAMMA = ("annihilation", "elastic scattering")
 _LEGEND_LINE = 0.085  # of the frame's height
 
 
@@ -35,7 +35,9 @@ def draw_rates(axes: Axes, run: RunRecord, span: Span) -> None:
     slowest = min(_SLOWEST, 1e-3 * max(peaks, default=1))
     for rate, peak in zip(rates, peaks, strict=True):
         label = rate.label + (": below the frame" if peak < slowest else "")
-        axes.plot(rate.x, np.maximum(rate.over_H, _TINY), label=label, scalex=False, scaley=False, **rate.look)
+        axes.plot(
+            rate.x, np.maximum(rate.over_H, _TINY), label=label, scalex=False, scaley=False, **rate.look
+        )
     axes.axhline(1, **GUIDE)
     top = 10 * max(10, min(max(peaks, default=1), max([1e8, *(1e3 * values.min() for values in shown)])))
     bottom = min([1e-3, *(peak / 100 for peak in peaks if peak >= slowest)])

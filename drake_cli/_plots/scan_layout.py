@@ -38,7 +38,7 @@ class Key:
         """Where each level lies on an axis, in the unit that is shown."""
         if not self.is_number:
             return np.arange(len(self.levels), dtype=float)
-        return self.levels.astype(float) / self.shown.size
+        return np.asarray(self.levels.astype(float) / self.shown.size)
 
     def at(self, points: Points) -> Column:
         return self.positions[self.index[points]]
@@ -107,6 +107,13 @@ class Layout:
     warnings: list[str]
     choice: Choice
 
+    def in_range(self, points: Points) -> Points:
+        """Those of the points that lie within the ranges that the user chose."""
+        for which, key in ("x", self.x), ("y", self.y):
+            if key and (limits := self.choice.limits(which, key.shown)):
+                points = points[(key.at(points) >= limits[0]) & (key.at(points) <= limits[1])]
+        return points
+
     def limit(self, axes: Axes, which: str, shown: Name) -> None:
         """Gives an axis the range that the user chose, if any."""
         set_limits(axes, which, self.choice.limits(which, shown))
@@ -137,8 +144,8 @@ def arrange(scan: ScanRecord, names: Names, choice: Choice) -> Layout:
         others = [key for key in others if key not in hidden]
     groups = split(np.arange(size), others)
     if len(groups) > _MOST_SLICES:
-        names = ", ".join(key.name for key in others)
-        warnings.append(f"Only {_MOST_SLICES} of the {len(groups)} slices in {names} are drawn.")
+        sliced = ", ".join(key.name for key in others)
+        warnings.append(f"Only {_MOST_SLICES} of the {len(groups)} slices in {sliced} are drawn.")
         groups = [groups[round(i)] for i in np.linspace(0, len(groups) - 1, _MOST_SLICES)]
     slices = [(describe(others, group), group) for group in groups]
     return Layout(x, y, series, slices, fixed, warnings, choice)

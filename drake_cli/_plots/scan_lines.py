@@ -23,7 +23,9 @@ FAILURE: dict[str, Any] = {
 
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _MARKERS = {"nBE": ("^", 5.5), "cBE": ("s", 4.5), "fBE": ("o", 3), NO_SOLVER: ("o", 3)}
-_LINES = SOLVER_LINES | {NO_SOLVER: {"color": "black", "linestyle": "-", "linewidth": 1.2}}
+_LINES: dict[str, dict[str, Any]] = SOLVER_LINES | {
+    NO_SOLVER: {"color": "black", "linestyle": "-", "linewidth": 1.2}
+}
 _MOST_MARKERS = 15
 
 
@@ -34,14 +36,12 @@ def draw_lines(figure: Figure, layout: Layout, quantities: list[Quantity], statu
     grid = figure.subplots(rows, columns, sharex=True, sharey="row", squeeze=False, height_ratios=heights)
     layout.x.set_axis(grid[-1, 0], "x")
     layout.limit(grid[-1, 0], "x", layout.x.shown)
-    left, right = grid[-1, 0].get_xlim()
-    drawn = np.concatenate([points for _, points in layout.slices])
-    drawn = drawn[(layout.x.at(drawn) >= left) & (layout.x.at(drawn) <= right)]
+    drawn = layout.in_range(np.concatenate([points for _, points in layout.slices]))
     for row, quantity in zip(grid, quantities, strict=True):
         row[0].set_ylabel(quantity.name.axis_label)
         for axes, (_, points) in zip(row, layout.slices, strict=True):
             _draw_panel(axes, layout, quantity, points)
-            failed = np.unique(layout.x.at(np.intersect1d(points[status[points] == FAILED], drawn)))
+            failed = np.unique(layout.x.at(layout.in_range(points[status[points] == FAILED])))
             if failed.size:
                 axes.plot(failed, np.full(failed.size, 0.04), transform=axes.get_xaxis_transform(), **FAILURE)
         values = np.array([values[drawn] for values in quantity.values.values()])
@@ -61,7 +61,7 @@ def draw_lines(figure: Figure, layout: Layout, quantities: list[Quantity], statu
 def _look(layout: Layout, solver: str, series: int) -> dict[str, Any]:
     """Dashes tell the solvers apart, unless the series need them. Markers and widths then take over."""
     marker, size = _MARKERS[solver]
-    look = _LINES[solver] | {"marker": marker, "markersize": size, "markeredgewidth": 0.9}
+    look: dict[str, Any] = _LINES[solver] | {"marker": marker, "markersize": size, "markeredgewidth": 0.9}
     look |= {} if solver == "fBE" else {"markerfacecolor": "none"}
     if layout.series:
         return look | {"linestyle": _DASHES[series], "linewidth": 0.8 * look["linewidth"]}

@@ -50,7 +50,8 @@ def draw_maps(figure: Figure, layout: Layout, quantities: list[Quantity], status
                 bar = figure.colorbar(colours, ax=axes, pad=0.02)
                 bar.set_ticks(list(ticks), labels=[number_text(tick) for tick in ticks], fontsize=9)
                 bar.ax.tick_params(length=0, which="both")
-            if (failed := points[status[points] == FAILED]).size:
+            failed = layout.in_range(points[status[points] == FAILED])
+            if failed.size:
                 look = FAILURE | {"rasterized": failed.size > _MOST_VECTOR_DOTS}
                 size = min(1.0, 30 / points.size**0.5)  # crosses must not cover their neighbours
                 look |= {"markersize": max(5 * size, 0.7), "markeredgewidth": max(size, 0.3)}
@@ -101,7 +102,10 @@ def _draw_map(
         return
     # Contours are traced in the axes' own scales, or they would be scalloped on logarithmic ones.
     scales = axes.xaxis.get_transform(), axes.yaxis.get_transform()
-    x, y = (scale.transform(key.positions).ravel() for scale, key in zip(scales, (layout.x, layout.y), strict=True))
+    x, y = (
+        scale.transform(key.positions).ravel()
+        for scale, key in zip(scales, (layout.x, layout.y), strict=True)
+    )
     levels = colours.norm.boundaries
     height = np.log if levels[0] > 0 else np.asarray
     field = x, y, np.ma.masked_invalid(height(values[table]))

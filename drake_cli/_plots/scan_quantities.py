@@ -10,7 +10,7 @@ from .._records.goal import ABUNDANCE, FitGoal
 from .._records.result import NAMED
 from .._records.scan import Masked, ScanRecord
 from .choice import Choice
-from .naming import Name, Names, number_text, plain
+from .naming import Name, Names, plain
 
 OBSERVED = 0.120
 NO_SOLVER = ""  # the key of values that are the model's own
@@ -98,8 +98,11 @@ def _all_quantities(scan: ScanRecord, names: Names, solvers: list[str]) -> dict[
     for key, array in scan.derived.items():
         found[f"derived.{key}"] = Quantity(Name(plain(key)), filled({NO_SOLVER: array}))
     if fit:
-        name, fitted = names(fit.key), {solver: entry.value for solver, entry in scan.fitted_by_solver.items()}
+        name, fitted = (
+            names(fit.key),
+            {solver: entry.value for solver, entry in scan.fitted_by_solver.items()},
+        )
         # One fitted value holds for all solvers.
         own = quantity(name, fitted) if len(fitted) > 1 else Quantity(name, filled(fitted, name.size))
-        found |= {fit.key: own, "fitted_ratio": over_nBE(f"{name.symbol} over the nBE's", fitted)}
+        found |= {fit.key: own, "fitted_ratio": over_nBE("ratio to the nBE", fitted)}
     return found

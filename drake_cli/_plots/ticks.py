@@ -35,7 +35,7 @@ def _width(label: str) -> float:
 
 def _candidates(low: float, high: float) -> Iterator[Array]:
     """Sets of round values, from the densest to the sparsest."""
-    decades = np.arange(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+    decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     if high < 4 * low:
         yield from (np.asarray(MaxNLocator(n, steps=[1, 2, 5, 10]).tick_values(low, high)) for n in (6, 3))
     if high < 150 * low:

@@ -91,7 +91,9 @@ def test_a_finished_figure_is_saved_in_the_same_style():
     assert b"/Type3" not in content.getvalue() and matplotlib.rcParams["pdf.fonttype"] == 3
 
 
-@pytest.mark.parametrize(("low", "high"), [(1e-4, 1e-2), (2e-26, 9e-25), (1e4, 1e5), (1e-30, 1e10), (20, 900)])
+@pytest.mark.parametrize(
+    ("low", "high"), [(1e-4, 1e-2), (2e-26, 9e-25), (1e4, 1e5), (1e-30, 1e10), (20, 900)]
+)
 def test_tick_labels_do_not_overprint(low, high):
     figure = plot(scan_of({"b": np.geomspace(low, high, 6), "c": np.arange(5.0)}, lambda b, c: 1 + c))
     figure.savefig(io.BytesIO(), format="raw", dpi=100)

@@ -77,7 +77,11 @@ def test_a_fitted_scan_shows_the_coupling_and_the_ratio():
 
 def test_a_map_has_contours_and_marks_its_failed_points():
     (axes,) = panels(saved("map"))
-    assert (axes.get_xscale(), axes.get_xlabel(), axes.get_ylabel()) == ("log", r"$m_\chi$ [GeV]", "$a$ [GeV$^{-2}$]")
+    assert (axes.get_xscale(), axes.get_xlabel(), axes.get_ylabel()) == (
+        "log",
+        r"$m_\chi$ [GeV]",
+        "$a$ [GeV$^{-2}$]",
+    )
     assert crosses(axes) == [(mass, 1e-30) for mass in saved("map").axes["mDM"]]
 
 

@@ -47,7 +47,7 @@ def test_the_exact_term_tends_to_fokker_plancks(script, statistics):
 
 
 def test_the_manual_shows_every_figure_as_a_small_image(script):
-    pages = "".join((ROOT / "docs" / page).read_text() for page in ("gallery.md", "plots-and-exports.md"))
+    pages = "".join((ROOT / "docs" / page).read_text() for page in ("gallery.md", "plots.md"))
     names = script("make").FIGURES
     assert set(re.findall(r"\(images/([\w-]+)\.png\)", pages)) == set(names)
     assert all((ROOT / "docs" / "images" / f"{name}.png").stat().st_size < 100_000 for name in names)

@@ -54,7 +54,7 @@ def test_a_jump_in_h_acts_as_the_opposite_jump_in_the_cross_section():
     Y = solve(early, {"mDM": 100}, {"solvers": "nBE", "xmax": 100 / 3}).results["nBE"].Y
     T = np.geomspace(1e-9, 3, 20_000)  # Y_eq is 2e-4 of Y from there on, and enters squared
     rate = 2e-9 * DREES.entropy(T) * DREES.hubble_ratio(T) / DREES.hubble(T)
-    assert result.Y == pytest.approx(1 / (1 / Y + np.trapezoid(rate, np.log(T))), rel=1e-4, abs=0)
+    assert pytest.approx(1 / (1 / Y + np.trapezoid(rate, np.log(T))), rel=1e-4, abs=0) == result.Y
 
 
 @pytest.mark.parametrize("solver", ["cBE", "fBE"])

@@ -1,4 +1,4 @@
-"""Which regime a point is in, and the cheapest solver that it can trust. All estimates err on the safe side."""
+"""Which regime a point is in, and the cheapest solver that it can trust. Estimates err on the safe side."""
 
 import math
 from typing import NamedTuple
@@ -49,11 +49,13 @@ def _for_freeze_in(history: History) -> Advice:
     survey, made = history.survey, history.made.sum(axis=0)
     source, share = survey.network.reactions[int(made.argmax())].name, made.max() / made.sum()
     source = "pair creation" if source == "annihilation" else f"the {source}"
-    regime = f"Freeze-in: {source} makes {'all' if share > 0.995 else f'about {share:.0%}'} of the dark matter."
+    regime = (
+        f"Freeze-in: {source} makes {'all' if share > 0.995 else f'about {share:.0%}'} of the dark matter."
+    )
     lost = history.lost.sum(axis=1) / made.sum()
     if (lost / (1 + survey.mixing)).sum() < _NBE_SHIFT:
         return Advice("nBE", f"{regime} The nBE is enough for Oh2. For the momenta, use the fBE.")
-    reason = f"roughly {min(lost.sum(), 1):.0%} of the particles react again, at a rate that depends on their momenta"
+    reason = f"roughly {min(lost.sum(), 1):.0%} of the particles react again, and their momenta matter"
     return Advice("fBE", f"{regime} This point needs the fBE: {reason}.")
 
 
@@ -69,7 +71,9 @@ def _for_self_heating(history: History, process: str) -> Advice:
     lag = np.minimum((1 + history.x[late] * fall) / (1 + survey.mixing[late]), 1)
     if SPACING * fall @ lag < _NBE_SHIFT:
         return Advice("nBE", f"The nBE is enough: scattering carries off the heat of {process}.")
-    return Advice("cBE", f"This point needs the cBE: {process} heats the gas faster than scattering cools it.")
+    return Advice(
+        "cBE", f"This point needs the cBE: {process} heats the gas faster than scattering cools it."
+    )
 
 
 def _for_annihilation(history: History) -> Advice:
@@ -79,12 +83,14 @@ def _for_annihilation(history: History) -> Advice:
     if solver != "fBE" or rate is None:
         return Advice(solver, _BY_SOLVER[solver])
     if shifts @ np.minimum(_THERMALISING / rate[_after_freeze_out(history)], 1) < _CBE_SHIFT:
-        return Advice("cBE", "The cBE is enough: the gas decouples early, but self-scattering keeps it Maxwellian.")
+        return Advice(
+            "cBE", "The cBE is enough: the gas decouples early, but self-scattering keeps it Maxwellian."
+        )
     return Advice(solver, f"{_BY_SOLVER[solver]} Self-scattering is too slow to keep the gas Maxwellian.")
 
 
 def _shifts(history: History, mixing: Array) -> Array:
-    """For each step after freeze-out, the rough relative change of 1/Y = Int dN s <sigma v>/H as T_chi lags T.
+    """By step after freeze-out, the rough relative change of 1/Y = Int dN s <sigma v>/H as T_chi lags T.
 
     `mixing` is the rate over H at which the gas is brought back to the plasma's temperature.
     """

@@ -49,8 +49,8 @@ def unit_mistakes(history: History) -> Iterator[str]:
     # An obstacle makes this suggestion itself, and freeze-in really has such cross-sections.
     if _LEAST_IN_CM3_PER_S < sv < _MOST_IN_CM3_PER_S and not (history.obstacles or history.starts_empty):
         yield (
-            f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, which suggests cm^3/s. Give a parameter its "
-            f'unit, as in "2.2e-26 cm^3/s", or multiply sv by {CM3_PER_S:.5e}.'
+            f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, which suggests cm^3/s. Give a parameter "
+            f'its unit, as in "2.2e-26 cm^3/s", or multiply sv by {CM3_PER_S:.5e}.'
         )
     # A light particle may well have such a cross-section, which is then far below its unitarity bound.
     if sv > _LARGEST_USUAL_SV and (sv * preparation.model.mDM**2 > 1 or _LEAST_IN_PB < sv < _MOST_IN_PB):
@@ -59,7 +59,10 @@ def unit_mistakes(history: History) -> Iterator[str]:
             f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, against the 2e-9 of a thermal relic."
             + hint * bool(sv < _MOST_IN_PB)
         )
-    if history.scatters and (gamma := preparation.scattering(np.array([x]))[0]) > 10 * preparation.model.mDM / x:
+    if (
+        history.scatters
+        and (gamma := preparation.scattering(np.array([x]))[0]) > 10 * preparation.model.mDM / x
+    ):
         yield (
             f"Likely a unit mistake: gamma is {gamma:.3g} GeV at x = {x:.3g}, far above the "
             "temperature. It must be in GeV, not over H and not in 1/s (1/s is 6.582e-25 GeV)."
