@@ -9,6 +9,7 @@ from ..._numerics.arrays import Array
 from ..._physics.closure import Closure
 from ..._solvers.adaptive.guide import SPACING
 from .history import History
+from .regimes import conversion_rates, freeze_in_regime, has_partners, partner_regime
 
 # Estimated relative changes of Oh2 up to which the nBE and the cBE do.
 _NBE_SHIFT, _CBE_SHIFT = 0.005, 0.05
@@ -35,25 +36,20 @@ def advise(history: History) -> Advice | None:
         return None
     names = [reaction.name for reaction in history.survey.network.reactions]
     if heaters := [kind for kind in _HEATING if any(name.startswith(kind) for name in names)]:
-        advice = _for_self_heating(history, heaters[0])
+        solver, text = _for_self_heating(history, heaters[0])
     else:
-        advice = _for_annihilation(history)
+        solver, text = _for_partners(history) if has_partners(history) else _for_annihilation(history)
+    if has_partners(history):
+        text = f"{partner_regime(history)} {text}"
     if history.starts_empty:
-        preface = "The dark matter reaches equilibrium, so this is freeze-out despite the empty start."
-        return Advice(advice.solver, f"{preface} {advice.text}")
-    return advice
+        text = f"The dark matter reaches equilibrium, so this is freeze-out despite the empty start. {text}"
+    return Advice(solver, text)
 
 
 def _for_freeze_in(history: History) -> Advice:
     """Without losses, the number made does not depend on the dark matter's momenta."""
-    survey, made = history.survey, history.made.sum(axis=0)
-    source, share = survey.network.reactions[int(made.argmax())].name, made.max() / made.sum()
-    source = "pair creation" if source == "annihilation" else f"the {source}"
-    regime = (
-        f"Freeze-in: {source} makes {'all' if share > 0.995 else f'about {share:.0%}'} of the dark matter."
-    )
-    lost = history.lost.sum(axis=1) / made.sum()
-    if (lost / (1 + survey.mixing)).sum() < _NBE_SHIFT:
+    regime, lost = freeze_in_regime(history), history.lost.sum(axis=1) / history.made.sum()
+    if (lost / (1 + history.survey.mixing)).sum() < _NBE_SHIFT:
         return Advice("nBE", f"{regime} The nBE is enough for Oh2. For the momenta, use the fBE.")
     reason = f"roughly {min(lost.sum(), 1):.0%} of the particles react again, and their momenta matter"
     return Advice("fBE", f"{regime} This point needs the fBE: {reason}.")
@@ -64,21 +60,48 @@ def _after_freeze_out(history: History) -> slice:
     return slice(min(int(history.x.searchsorted(history.x_cd)), len(history.x) - 2), None)
 
 
+def _cheapest(shift: float) -> str:
+    return "nBE" if shift < _NBE_SHIFT else "cBE" if shift < _CBE_SHIFT else "fBE"
+
+
+def _shift_by_lag(history: History, heat: Array | float, mixing: Array) -> float:
+    """The fall of ln Y after freeze-out, each part of it times the lag |T_chi/T - 1| at that time.
+
+    Expansion and the losses push T_chi away, and the rate `mixing` over H pulls it back. `heat` is what one
+    loss does to the gas's energy, in units of T.
+    """
+    fall = np.maximum(-np.gradient(np.log(history.survey.yields[:, 0]), SPACING), 0)
+    lag = np.minimum((1 + heat * fall) / (1 + mixing), 1)
+    return float(SPACING * (fall * lag)[_after_freeze_out(history)].sum())
+
+
 def _for_self_heating(history: History, process: str) -> Advice:
-    """Each lost particle leaves up to its mass as heat, so T_chi/T - 1 is about x (dln Y/dN) H/gamma."""
-    survey, late = history.survey, _after_freeze_out(history)
-    fall = np.maximum(-np.gradient(np.log(survey.yields[:, 0]), SPACING), 0)[late]
-    lag = np.minimum((1 + history.x[late] * fall) / (1 + survey.mixing[late]), 1)
-    if SPACING * fall @ lag < _NBE_SHIFT:
+    """Each lost particle leaves up to its mass as heat."""
+    if _shift_by_lag(history, history.x, history.survey.mixing) < _NBE_SHIFT:
         return Advice("nBE", f"The nBE is enough: scattering carries off the heat of {process}.")
     return Advice(
-        "cBE", f"This point needs the cBE: {process} heats the gas faster than scattering cools it."
+        "cBE", f"This point needs the cBE: {process} may heat the gas faster than scattering cools it."
     )
+
+
+def _for_partners(history: History) -> Advice:
+    """A conversion picks the faster particles, but brings them back with thermal momenta."""
+    mixing, late = history.survey.mixing + sum(conversion_rates(history).values()), _after_freeze_out(history)
+    Y = history.survey.yields[:, 0]
+    own = (history.lost - history.made)[:, history.own_reactions].sum(axis=1) / Y
+    own_share = np.clip(own[late].sum() / max(np.log(Y[late][0] / Y[late].min()), 1), 0, 1)
+    shift = _shift_by_lag(history, 1.0, mixing)
+    solver = _cheapest(shift + (own_share * _shifts(history, mixing).sum() if own_share else 0))
+    if solver == "fBE":
+        return Advice(
+            solver, "This point needs the fBE: the gas leaves kinetic equilibrium during freeze-out."
+        )
+    return Advice(solver, _BY_SOLVER[solver])
 
 
 def _for_annihilation(history: History) -> Advice:
     shifts = _shifts(history, history.survey.mixing)
-    solver = "nBE" if shifts.sum() < _NBE_SHIFT else "cBE" if shifts.sum() < _CBE_SHIFT else "fBE"
+    solver = _cheapest(shifts.sum())
     rate = history.self_scattering
     if solver != "fBE" or rate is None:
         return Advice(solver, _BY_SOLVER[solver])

@@ -10,6 +10,7 @@ from ..._rates.preparation import Preparation
 from ..._solvers import overview
 from ..._solvers.adaptive.guide import SPACING
 from ..._solvers.adaptive.processes import processes_of
+from ..._solvers.adaptive.processes.process import DARK_MATTER
 from ..._solvers.adaptive.survey import Survey
 
 _KEEPING_UP = 5  # Y exceeds Y_eq by about x H/(2 rate), which is 10% where the rate is 5 x H
@@ -41,7 +42,8 @@ class History:
         rate = self.survey.chemical_rate
         if rate.max() < (_COUPLED if self.starts_empty else 1):
             return None
-        return self.falls_through(rate / (_KEEPING_UP * np.maximum(self.x, 1)))
+        ratio = rate / (_KEEPING_UP * np.maximum(self.x, 1))
+        return self.falls_through(ratio / min(ratio.max(), 1))  # a slow reaction: where it does best
 
     @cached_property
     def x_kd(self) -> float | None:
@@ -72,6 +74,17 @@ class History:
     def lost(self) -> Array:
         """The same for what it destroys."""
         return self._by_reaction(-1)
+
+    @property
+    def step_yields(self) -> Array:
+        """What `made` and `lost` are divided by to give rates per particle, over H."""
+        return np.asarray(SPACING * self.survey.yields[:, 0])
+
+    @cached_property
+    def own_reactions(self) -> list[int]:
+        """The columns of the reactions that need no partner."""
+        reactions = enumerate(self.survey.network.reactions)
+        return [i for i, reaction in reactions if reaction.reactants.count(DARK_MATTER) > 1]
 
     def _by_reaction(self, sign: int) -> Array:
         network = self.survey.network

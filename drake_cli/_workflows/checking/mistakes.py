@@ -46,8 +46,9 @@ def unit_mistakes(history: History) -> Iterator[str]:
     preparation, x = history.preparation, max(_X_TYPICAL, history.x[0])
     average = average_cross_section(history, np.array([x]))
     sv = 0 if average is None else average[0]
-    # An obstacle makes this suggestion itself, and freeze-in really has such cross-sections.
-    if _LEAST_IN_CM3_PER_S < sv < _MOST_IN_CM3_PER_S and not (history.obstacles or history.starts_empty):
+    # An obstacle makes this suggestion itself. In freeze-in, or beside other reactions, the value is usual.
+    is_freeze_out = len(history.survey.network.reactions) == 1 and not history.starts_empty
+    if _LEAST_IN_CM3_PER_S < sv < _MOST_IN_CM3_PER_S and is_freeze_out and not history.obstacles:
         yield (
             f"Likely a unit mistake: <sigma v> is {sv:.3g} GeV^-2, which suggests cm^3/s. Give a parameter "
             f'its unit, as in "2.2e-26 cm^3/s", or multiply sv by {CM3_PER_S:.5e}.'
