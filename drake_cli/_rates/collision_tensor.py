@@ -12,7 +12,7 @@ L_i is the cardinal function of eight-point Lagrange interpolation in xi. It nee
 positive f.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -25,6 +25,7 @@ _STENCIL = 8
 _GAUSS = 2  # points between two centres. Their error is of fourth order, like that of the sum over pairs
 _ABOVE = _STENCIL + 1  # cells beyond the grid that a stencil can touch
 _BELOW = _STENCIL // 2
+_BLOCK = 3000  # pairs times nodes
 _DEEPEST = 14  # e-folds of s - s_min that the rule for S grades towards
 
 # The gaps xi_b - xi_a at which sigma's mean is tabulated are geometric below this many cells, and even above.
@@ -54,7 +55,7 @@ class Shape:
         a, total = a[..., None], (a + b)[..., None]
         # With P = a + b - t, the nodes are even in ln(t + offset): sigma may peak at the lowest s.
         offset = np.maximum(2 * lowest / total, 2 * a * np.exp(-_DEEPEST))
-        nodes, weights = legendre(64 if self.is_sharp else 16)
+        nodes, weights = legendre(64 if self.is_sharp else 12)
         t = offset * np.expm1(np.log1p(2 * a / offset) * nodes)
         h2 = lowest + t * (2 * total - t) / 4
         measure = (t + offset) * (1 + h2)
@@ -110,8 +111,9 @@ class _MeanTable:
         faster = positions[:, None] + _GAP_SCALE * np.logaddexp(0, variable)
         values = np.log(shape.mean(momenta(positions)[:, None], momenta(faster)))
         windows = np.lib.stride_tricks.sliding_window_view(values, 4, axis=1)
-        self._cubics = np.moveaxis(windows @ _TO_CUBIC.T, -1, 0).copy()
-        self._ceilings = windows.max(axis=-1) + 0.1  # a cubic overshoots next to a closed channel
+        self._windows, windows = windows.shape[1], windows.reshape(-1, 4).T.copy()
+        # The coefficients, and a ceiling: a cubic overshoots next to a closed channel.
+        self._cubics = np.vstack([_TO_CUBIC @ windows, windows.max(axis=0) + 0.1])
 
     @staticmethod
     def _variable(gaps: Array) -> Array:
@@ -119,11 +121,11 @@ class _MeanTable:
 
     def __call__(self, gaps: Array) -> Array:
         """Column j of `gaps` belongs to the position j."""
-        place = np.maximum((self._variable(gaps) - self._first) / self._step - 1, 0)
-        window = np.minimum(place.astype(int), self._ceilings.shape[1] - 1)
+        place = (self._variable(np.maximum(gaps, _SMALLEST_GAP)) - self._first) / self._step - 1
+        window = np.minimum(place.astype(int), self._windows - 1)
         t, slower = np.minimum(place - window, 1), np.arange(gaps.shape[1])
-        a, b, c, d = self._cubics[:, slower, window]
-        return np.asarray(np.exp(np.minimum(a + t * (b + t * (c + t * d)), self._ceilings[slower, window])))
+        a, b, c, d, ceiling = self._cubics.take(window + self._windows * slower, axis=1)
+        return np.asarray(np.exp(np.minimum(a + t * (b + t * (c + t * d)), ceiling)))
 
 
 def collision_tensor(shape: Shape, count: int, scale: float, width: float, unit: float = 1.0) -> Array:
@@ -144,28 +146,34 @@ def collision_tensor(shape: Shape, count: int, scale: float, width: float, unit:
     dE = (lengths * weights).ravel() * width * np.hypot(scale, a) * a / np.sqrt(1 + a**2)
     slow_energies, slow_cells = kinetic(a), _deposit(slow[:, None], dE[:, None], count)
     up_to = np.cumsum(slow_cells, axis=0)[_GAUSS - 1 :: _GAUSS]  # Int L_i dE from rest to each centre
-    means = _MeanTable(shape, momenta, slow, 1.5 * count) if shape.sigma else None
-
-    lower, upper = np.triu_indices(count, 1)
-    between = np.zeros((count, count))
-    between[lower, upper] = _plain_strength(p[lower], p[upper]) * shape.mean(p[lower], p[upper])
+    means = _MeanTable(shape, momenta, slow, count) if shape.sigma else None
 
     tensor = np.empty((count, count, count), np.float32)
-    for k in range(count):
+    for k, l in _pair_blocks(count):  # noqa: E741
         # Where a product is slower than particle k, the other is faster than l, and both are deposited.
-        slower = slice(_GAUSS * (k + 1))
-        fast_energies = (energies[k] + energies[k:, None]) - slow_energies[slower]
+        slower = slice(_GAUSS * (k[-1] + 1))
+        given = energies[k, None] - slow_energies[slower]
+        fast_energies = energies[l, None] + np.maximum(given, 0)
         b = np.sqrt(fast_energies * (fast_energies + 2))
         fast = np.arcsinh(b / scale) / width
-        strength = _plain_strength(a[slower], b)
+        strength = _plain_strength(a[slower], b) * (given > 0)
         if means:
             strength *= means(fast - slow[slower])
         gain = strength @ slow_cells[slower] + _deposit(fast, strength * dE[slower], count)
-        gain += between[k, k:, None] * (up_to[k:] - up_to[k])
-        loss = gain.sum(axis=1) / 2
-        gain[:, k] -= loss
-        gain[np.arange(count - k), np.arange(k, count)] -= loss
-        gain /= (unit * flux[k]) * flux[k:, None]
+        # Between the two, S is constant.
+        gain += (_plain_strength(p[k], p[l]) * shape.mean(p[k], p[l]))[:, None] * (up_to[l] - up_to[k])
+        loss, pairs = gain.sum(axis=1) / 2, np.arange(len(k))
+        gain[pairs, k] -= loss
+        gain[pairs, l] -= loss
+        gain /= (unit * flux[k] * flux[l])[:, None]
         # Products of tiny entries would be subnormal numbers, which are slow.
-        tensor[k, k:] = tensor[k:, k] = np.where(np.abs(gain) > 1e-20, gain, 0)
+        tensor[k, l] = tensor[l, k] = np.where(np.abs(gain) > 1e-20, gain, 0)
     return tensor
+
+
+def _pair_blocks(count: int) -> Iterator[tuple[Array, Array]]:
+    """The pairs of cells k <= l, in blocks whose arrays stay in the cache."""
+    lower, upper = np.triu_indices(count)
+    work = np.cumsum(_GAUSS * (lower + 1))
+    cuts = work.searchsorted(np.arange(_BLOCK, work[-1], _BLOCK))
+    return zip(np.split(lower, cuts), np.split(upper, cuts), strict=True)

@@ -1,7 +1,7 @@
 """The guide of an fBE with self-scattering, which takes the gas's temperature from a rough cBE.
 
-Annihilation can heat the gas, by taking its slow particles. Alone, that leaves the tail where it was. Collisions
-spread the heat into the tail, and the grid must then follow.
+Annihilation can heat the gas, by taking its slow particles. Alone, that leaves the tail where it was.
+Collisions spread the heat into the tail, and the grid must then follow.
 """
 
 import numpy as np
@@ -13,9 +13,10 @@ from .guide import SPACING, Guide
 from .integration import Integration
 from .moments import CoupledEquations
 
-# The grid's top is far out in the tail, which even rare collisions fill. So it follows at this multiple of the
-# square root of their rate over H. Tuned on resonances just above the threshold.
+# The grid's top is far out in the tail, which even rare collisions fill. So it follows at this multiple of
+# the square root of their rate over H. Tuned on resonances just above the threshold.
 _TAIL_PACE = 3
+_ROUGH = 1e-2  # the tolerance of the steps of the cBE
 
 
 class CollidingGuide(Guide):
@@ -46,8 +47,10 @@ def guide_for_cells(integration: Integration) -> Guide:
     colliding = [transport for transport in survey.transports if transport.spreads_heat]
     if not colliding:
         return plain
+    rough = Integration(integration.start, "cBE")
+    rough.tolerance = max(rough.tolerance, _ROUGH)
     try:
-        solution = integration.adapt(CoupledEquations(survey, plain, Closure("energy")))
+        solution = rough.adapt(CoupledEquations(survey, plain, Closure("energy")))
     except Stalled:
         return plain  # the grid is lengthened all the same if it proves too short
     plasma, trajectory = survey.plasma, solution.trajectory
