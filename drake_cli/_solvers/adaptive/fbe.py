@@ -30,7 +30,7 @@ _MORE_CELLS, _MORE_EXTENT, _TOO_SHORT_FACTOR = 1.45, 6, 1.5
 _CELL_GAIN = 4
 _ASYMPTOTIC_CELLS = 35
 _KINK_GAIN = 0.5  # a model's sv_theta is taken at the centres only, which converges slowly at a kink
-# Shares of the tolerance. The time steps take 0.25, and the rest is for the rates and the start.
+# Shares of the tolerance. The time steps take 0.35, and the rest is for the rates and the start.
 _CELL_SHARE, _EDGE_SHARE = 0.6, 0.05
 _SIMILAR = 0.01  # two solutions that agree this well can share their time steps
 # The last twentieth of the cells stands for all that lies beyond. Derived for a Maxwellian, with a margin:

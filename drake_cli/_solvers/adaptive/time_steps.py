@@ -8,15 +8,17 @@ from ..._numerics.radau import Stalled, halved, stage_times
 from .integration import Integration
 from .plasma import time_of
 from .solution import Deviation, Solution
+from .step_limits import THIN_SHARE
 
 # Halving gains a factor 32 at full order, but less where a rate is rough, as the dof tables are.
 _GAIN = 10
 _GAIN_AT_CORNERS = (
     2  # derived: T leaves the plateau of a step in heff as a square root, which gives order 1.5
 )
+_GAIN_UNMIXED = 4  # measured where each momentum freezes out alone, and the tail becomes the relic
 _MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as each step costs more
 _FEW_UNKNOWNS = 60
-_STEP_SHARE = 0.25  # of the tolerance
+_STEP_SHARE = 0.35  # of the tolerance
 _DOMINANT = 5  # times the steps' error: if the other errors are that large, more steps are wasted
 
 Resolver = Callable[[Solution, Array], Solution]
@@ -27,9 +29,7 @@ def refine_steps(
 ) -> tuple[Solution, Deviation]:
     """The solution and its error, once halving the steps changes little, or little next to `other_errors`."""
     most_steps = _MAX_STEPS * min(1, _FEW_UNKNOWNS / coarse.trajectory.states.shape[1]) ** 1.5
-    preparation = integration.survey.preparation
-    corners = time_of(preparation, preparation.model.mDM / preparation.background.corners)
-    gain = _GAIN_AT_CORNERS if ((corners > coarse.mesh[0]) & (corners < coarse.mesh[-1])).any() else _GAIN
+    gain = _gain(integration, coarse)
     while True:
         fine = resolve(coarse, halved(coarse.mesh))
         error = coarse.distance(fine).times(1 / gain)
@@ -37,6 +37,17 @@ def refine_steps(
         if good_enough or len(fine.mesh) > most_steps:
             return fine, error
         coarse = fine
+
+
+def _gain(integration: Integration, solution: Solution) -> float:
+    """By how much halving the steps can be trusted to lower their error."""
+    preparation = integration.survey.preparation
+    corners = time_of(preparation, preparation.model.mDM / preparation.background.corners)
+    if ((corners > solution.mesh[0]) & (corners < solution.mesh[-1])).any():
+        return _GAIN_AT_CORNERS
+    if integration.solver == "fBE" and integration.guide.surviving_share(solution.mesh[0]) < THIN_SHARE:
+        return _GAIN_UNMIXED
+    return _GAIN
 
 
 def all_at_once(integration: Integration) -> Resolver:
