@@ -16,14 +16,18 @@ from drake_cli import Result, SolveError, solve
 from drake_cli._settings import SOLVERS
 
 from .early_universe_points import Point, fluid_points, freeze_in_points, resonant_points
+from .partner_points import cos_points
 from .random_points import random_points
 from .report import table
+from .self_interacting_points import self_interacting_points
 
 KINDS: dict[str, tuple[Callable[[int, int], Iterator[Point]], int]] = {
     "freeze-out": (lambda count, seed: ((*point, {}) for point in random_points(count, seed)), 300),
     "resonant": (resonant_points, 300),
     "freeze-in": (freeze_in_points, 200),
     "fluid": (fluid_points, 200),
+    "partners": (cos_points, 200),
+    "self-interactions": (self_interacting_points, 200),
 }
 _TIGHT = {"nBE": 1e-6, "cBE": 1e-6, "fBE": 3e-5}  # the fBE's has one more grid, and half the step
 _EARLIER, _LATER = 3, 3  # factors in T on an automatic start and end

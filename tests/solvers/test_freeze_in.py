@@ -68,9 +68,10 @@ def test_the_result_passes_from_freeze_in_to_freeze_out():
 
 
 @pytest.mark.parametrize("start", ["empty", "equilibrium"])
-def test_a_hot_start_is_forgotten_in_freeze_out(start):
-    """It runs on the comoving grid, and the automatic start on the other."""
-    hot, usual = (solve("WIMP", "bm2", settings).results for settings in ({"start": start, "Tmax": 1e5}, {}))
+@pytest.mark.parametrize("Tmax", [5e7, 1e9])
+def test_a_hot_start_is_forgotten_in_freeze_out(start, Tmax):
+    """The hotter start runs on the comoving grid, and the others on the moving one."""
+    hot, usual = (solve("WIMP", "bm2", settings).results for settings in ({"start": start, "Tmax": Tmax}, {}))
     for solver, result in hot.items():
         assert abs(result.Oh2 - usual[solver].Oh2) <= result.Oh2_error + usual[solver].Oh2_error
         assert result.x_cd == pytest.approx(usual[solver].x_cd, rel=1e-2)  # interpolated between steps

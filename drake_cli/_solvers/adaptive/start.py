@@ -26,7 +26,6 @@ _BEYOND_HEAVIEST = 1e3
 # An empty start may leave out this share of the tolerance. Renormalisable couplings leave out about M/T.
 _LEFT_OUT = 0.03
 _LEAST_HEAVIEST = 1e3  # GeV: the plasma's own particles can open channels that a model does not declare
-_NEARLY_FORGOTTEN = 10  # e-folds of relaxation, from which on the two initial states may agree
 
 
 class Start(NamedTuple):
@@ -76,7 +75,7 @@ class Starts:
             yield from self._without_dark_matter(solver)
         else:
             found = False
-            for start in self._in_equilibrium(solver, lambda rate: rate.max() >= 1):
+            for start in self._in_equilibrium(solver, lambda survey: survey.chemical_rate.max() >= 1):
                 found = True
                 yield start
             if not found:
@@ -95,11 +94,11 @@ class Starts:
             m = self._preparation.model.mDM
             yield max(min(m / self._heaviest(), first) / _BEYOND_HEAVIEST, m / M_PLANCK)
 
-    def _in_equilibrium(self, solver: str, is_coupled: Callable[[Array], bool]) -> Iterator[Start]:
+    def _in_equilibrium(self, solver: str, is_coupled: Callable[[Survey], bool]) -> Iterator[Start]:
         for attempt, x_low in enumerate(self._reaches()):
             try:
                 survey = self.survey(x_low)
-                if survey.changes_number and not is_coupled(survey.chemical_rate):
+                if survey.changes_number and not is_coupled(survey):
                     continue
                 forgotten = None if solver == "nBE" else forgotten_start(survey)
             except InputError:
@@ -114,20 +113,17 @@ class Starts:
     def _without_dark_matter(self, solver: str) -> Iterator[Start]:
         """Where equilibrium erases the start, an equilibrium start stands in, with the same error."""
 
-        def is_coupled(rate: Array) -> bool:
-            return bool(rate.sum() * SPACING > _NEARLY_FORGOTTEN)
-
-        tried = False
-        if is_coupled(self.first_survey.chemical_rate):
-            tried = True
-            yield next(self._in_equilibrium(solver, is_coupled))
-        start = self._before_production()
-        if start is not None:
+        in_equilibrium = self._in_equilibrium(solver, lambda survey: survey.reaches_equilibrium)
+        found = self.first_survey.reaches_equilibrium
+        if found:
+            yield from in_equilibrium
+        if (start := self._before_production()) is not None:
             yield start
             return
-        later = list(self._in_equilibrium(solver, is_coupled))[tried:]
-        yield from later
-        if not later and not tried:
+        for start in in_equilibrium:
+            found = True
+            yield start
+        if not found:
             raise SolveError(
                 "The yield keeps growing with the temperature at the start, so freeze-in has no result "
                 "without one. Give it in GeV as the setting Tmax, which may be the reheating temperature."

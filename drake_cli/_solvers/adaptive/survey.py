@@ -19,6 +19,7 @@ _ABSURD_RATE = 1e60  # times H: no theory has it, but a mistaken unit does
 # A partner is followed down to this share of the dark matter's final yield. Its decays could still change y
 # there only if they gave 1e8 times the thermal momentum.
 _PARTNER_FLOOR = 1e-20
+_NEARLY_FORGOTTEN = 10  # e-folds of relaxation, which leave exp(-20) of an excess
 _LEAK = 1e-3  # times H, added to each species' rate so that a closed network can be inverted
 _BEFORE_CORNER, _CLOSEST_STOPS = 1e-7, 1e-5  # in N: a corner is known to 1e-8
 
@@ -87,6 +88,11 @@ class Survey:
     def chemical_rate(self) -> Array:
         """The dark matter's."""
         return self.chemical_rates[:, 0]
+
+    @property
+    def reaches_equilibrium(self) -> bool:
+        """Whether the reactions act for long enough that an empty start and a full one may end alike."""
+        return bool(self.chemical_rate.sum() * SPACING > _NEARLY_FORGOTTEN)
 
     @cached_property
     def freeze_out(self) -> int:
