@@ -99,7 +99,7 @@ class RelativisticAverage(ThermalAverage):
         z = measure.nodes
         c, h = np.cosh(z / 2), np.sinh(z / 2)
         super().__init__(2 * kinetic_energy(z / 2), measure.weights * h / np.sqrt(c), measure.errors)
-        lowest = c[0] if c.size else 1.0  # a factor need not be smooth below the threshold
+        lowest = c[:1]  # a factor need not be smooth below the threshold
         position = np.log(c / lowest) / _PANEL_WIDTH
         panel = position.astype(int)
         cardinal = np.polynomial.chebyshev.chebvander(2 * (position - panel) - 1, _SMOOTH_POINTS - 1)
