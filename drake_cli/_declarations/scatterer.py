@@ -11,7 +11,8 @@ class Scatterer:
 
     `mass` is in GeV, and `statistics` is "fermion", "boson" or "classical". `amplitude(omega, t)` is |M|^2
     summed over all initial and final states, with omega the bath particle's energy in the dark matter's rest
-    frame. The species scatters only while T > `T_min`.
+    frame. Arguments that are called `(s, t)` or `(s, t, u)` get those variables instead.
+    The species scatters only while T > `T_min`.
     """
 
     mass: float

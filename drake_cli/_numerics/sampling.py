@@ -2,7 +2,8 @@
 
 The function may hide a pole far narrower than any panel. Its tail then shows only in the last digits, so a
 panel counts as smooth only when its Legendre series reaches round-off. A lone rough panel is pursued until
-its roughness has fallen several times in a row, as that of a kink does and that of a pole does not.
+its roughness has fallen several times in a row, as that of a kink does, or has long failed to grow, as
+that of a jump does. That of a pole grows sixteenfold with each split.
 """
 
 from collections.abc import Callable
@@ -17,8 +18,10 @@ ORDER = 16
 MAX_EVALUATIONS = 400_000
 
 _SPLIT = 4
-_DECLINES = 4
+_DECLINES, _STALLS = 4, 6
 _MAX_SPIKES = 300
+# Noise gives a roughness of up to 5 standard deviations, and a measured one may be 3 times too low.
+_NOISE_MARGIN = 15
 _NODES, _WEIGHTS = legendre(ORDER)
 # Two probes next to the ends see what lies between the outermost nodes and the edges.
 PROBES = np.concatenate([_NODES, [1e-7, 1 - 1e-7]])
@@ -83,27 +86,32 @@ def sample(
     hints: Array,
     tolerance: Callable[[Array], Array],
     jitter: Callable[[Array], Array],
+    round_off: Callable[[Array], Array | float] = lambda _: 0.0,
 ) -> Panels:
     """Resolve `function` between `base_edges`, which are cut further at `hints`.
 
     `tolerance(t)` is the relative error allowed on a base panel's integral. `jitter(t)` is the uncertainty
-    that rounding gives to t, which sets the noise below which nothing is pursued.
+    that rounding gives to t, and `round_off(t)` the function's own relative noise. Together they set the
+    roughness below which nothing is pursued.
     """
     edges = np.union1d(base_edges, hints[(hints > base_edges[0]) & (hints < base_edges[-1])])
     left, width = edges[:-1], np.diff(edges)
     base = np.searchsorted(base_edges, left, side="right") - 1
     allowance = tolerance(base_edges[:-1]) * np.diff(base_edges)
     level, declines = np.full(len(left), np.inf), np.zeros(len(left), int)
+    calmest, stalls = np.full(len(left), np.inf), np.zeros(len(left), int)
     parent_roughness = None
     accepted, evaluations = [], 0
     while True:
-        values = function(left[:, None] + width[:, None] * PROBES)
+        points = left[:, None] + width[:, None] * PROBES
+        values = function(points)
         evaluations += values.size
         roughness = np.abs(values @ ROUGHNESS).max(axis=1)
         top, mean = values.max(axis=1), values[:, :ORDER] @ _WEIGHTS
         middle = left + width / 2
         blur = jitter(middle)
         noise = top * (100 * EPS + 2 * blur / middle) + 4 * (top - values.min(axis=1)) * blur / width
+        noise += _NOISE_MARGIN * (values * round_off(points)).max(axis=1)
         # A pole must be resolved relative to the background around it, so the lowest level met is inherited.
         level = np.where(mean > 0, np.minimum(level, mean), level)
         inaccurate = roughness * width > allowance[base] * np.minimum(level, top)
@@ -112,7 +120,9 @@ def sample(
         else:
             declines = np.where(roughness < 0.7 * parent_roughness, declines + 1, 0)
             family_calm = np.sort(roughness.reshape(-1, _SPLIT), axis=1)[:, 1].repeat(_SPLIT)
-            suspect = (roughness > 30 * family_calm) & (declines < _DECLINES)
+            stalls = np.where(roughness < 30 * calmest, stalls + 1, 0)
+            suspect = (roughness > 30 * family_calm) & (declines < _DECLINES) & (stalls < _STALLS)
+        calmest = np.minimum(calmest, roughness)
         split = (roughness > noise) & (inaccurate | suspect) & (width > 16 * blur) & (top > 1e-150)
         if evaluations + split.sum() * _SPLIT * len(PROBES) > MAX_EVALUATIONS:
             # Spend half of what is left on the worst panels. The others keep their error, which is reported.
@@ -129,8 +139,8 @@ def sample(
             break
         width = width[split].repeat(_SPLIT) / _SPLIT
         left = left[split].repeat(_SPLIT) + width * np.tile(np.arange(_SPLIT), split.sum())
-        base, level, declines, parent_roughness = (
-            column[split].repeat(_SPLIT) for column in (base, level, declines, roughness)
+        base, level, declines, stalls, calmest, parent_roughness = (
+            column[split].repeat(_SPLIT) for column in (base, level, declines, stalls, calmest, roughness)
         )
     columns = [np.concatenate(column) for column in zip(*accepted, strict=True)]
     order = np.argsort(columns[0])

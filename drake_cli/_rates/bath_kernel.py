@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.scatterers import BathSpecies
 from .._numerics.arrays import Array
 from .._numerics.quadrature import laguerre, legendre
+from .amplitude import Amplitude
 
 _E_FOLDS = 24  # of the Boltzmann factor, over which tau is integrated
 _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass
@@ -37,11 +37,9 @@ class Orders(NamedTuple):
     logarithmic: bool = False
 
 
-def bath_kernel(
-    species: BathSpecies, mDM: float, gDM: float, orders: Orders, low: Array, gap: Array, T: Array
-) -> Array:
+def bath_kernel(amplitude: Amplitude, gDM: float, orders: Orders, low: Array, gap: Array, T: Array) -> Array:
     """<W> between the rapidities `low` and `low + gap`, for flat arrays."""
-    mass, middle = species.mass, low + gap / 2
+    mDM, mass, middle = amplitude.mDM, amplitude.species.mass, low + gap / 2
     tau_low, tau_high = 2 * mDM * np.sinh(gap / 2), 2 * mDM * np.sinh(middle)
     q0 = tau_low * tau_high / (2 * mDM)
     best = np.clip(np.sqrt(2 * mass * q0), np.maximum(tau_low, 1e-100), tau_high)
@@ -56,7 +54,7 @@ def bath_kernel(
         start, end = np.maximum(tau_low[i], 2 * mass * q0[i] / farthest), np.minimum(tau_high[i], farthest)
         tau, weights = _transfers(orders, start, end)
         mean_E = mDM * np.cosh(middle[i]) * np.cosh(gap[i] / 2)
-        kernel[i] = (weights * _per_tau(species, mDM, orders, tau, q0[i], mean_E, T[i])).sum(axis=0)
+        kernel[i] = (weights * _per_tau(amplitude, orders, tau, q0[i], mean_E, T[i])).sum(axis=0)
     return np.asarray(
         kernel * T / (16 * math.pi * gDM * mDM**4 * np.sinh(2 * low) * np.sinh(2 * (low + gap)))
     )
@@ -74,10 +72,9 @@ def _transfers(orders: Orders, start: Array, end: Array) -> tuple[Array, Array]:
     return root * root * root, 3 * span * weights * root * root
 
 
-def _per_tau(
-    species: BathSpecies, mDM: float, orders: Orders, tau: Array, q0: Array, mean_E: Array, T: Array
-) -> Array:
+def _per_tau(amplitude: Amplitude, orders: Orders, tau: Array, q0: Array, mean_E: Array, T: Array) -> Array:
     """(dq/dtau) times the integral over u and the mean over phi."""
+    species, mDM = amplitude.species, amplitude.mDM
     sign, tau2 = species.sign, tau * tau
     tau_over_q = tau / np.sqrt(tau2 + q0 * q0)
     u_min = np.sqrt(tau2 + 4 * species.mass**2) / (2 * T * tau_over_q)
@@ -103,5 +100,6 @@ def _per_tau(
         omega = omega + cosines[:, None, None, None] * (
             p_across * unit * np.sqrt(excess * (excess + 2 * u_min))
         )
-    amplitude = species.amplitude(omega, -tau2).sum(axis=0) / orders.azimuth
-    return np.asarray(tau_over_q * total * (weights * amplitude).sum(axis=0))
+    kinetic = np.maximum(omega - species.mass, 1e-16 * omega)
+    mean = amplitude(kinetic, -tau2).sum(axis=0) / orders.azimuth
+    return np.asarray(tau_over_q * total * (weights * mean).sum(axis=0))

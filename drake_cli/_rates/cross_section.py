@@ -6,7 +6,7 @@ v_lab = tanh z. Every average of annihilation is a sum over the measure dPhi = s
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -15,15 +15,20 @@ from .._models.model import Model
 from .._models.model_function import ModelFunction
 from .._numerics.arrays import EPS, Array
 from .._numerics.sampling import Panels, Samples, sample, spikes
+from .._numerics.soundness import Cause
 from .._physics.maxwellian import kinetic_energy, rapidity
 from .pair_function import Z_RESOLVED as Z_RESOLVED
 from .pair_function import Continuation, PairFunction
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
-# The pairs that a gas has at freeze-out, up to sqrt(s) = 1.35 sqrt(s0).
-_SWEEP = np.arange(1, 2001) * 8e-4
+# Searched for peaks without tails: the pairs that a gas has at freeze-out, up to sqrt(s) = 1.35 sqrt(s0).
+# The step in z grows from 0.002 to 0.006, where such pairs are rare.
+_SWEEP = 0.5 * np.sinh(np.arange(1, 471) * 4e-3)
 # Above this z, the energy is exponential in z. A panel of the widest kind then spans one e-fold of it.
 _Z_RELATIVISTIC, _WIDEST = 8.0, 2.0
+# A run that reaches below the first x may be decided there. Otherwise little before the second one lasts.
+_X_HOT, _X_FORGOTTEN = 0.01, 3.0
+_SOLVER_NOISE = 1e-8  # the default tolerance of scipy.integrate.quad
 
 
 def rapidity_of_energy(sqrt_s: float, mDM: float) -> float:
@@ -59,7 +64,7 @@ class SampledFunction:
         self._poles, self._thresholds = poles, thresholds
         self.z_max = 2 * float(rapidity(25 / x_low))
         self._z_min = 4.0 ** math.floor(math.log(min(0.2 / math.sqrt(x_high), 1e-7), 4))
-        self.terms = [PairFunction(function, threshold) for function in functions]
+        self.terms = [PairFunction(function, threshold, self._z_min, self.z_max) for function in functions]
         self.in_velocity = all(term.in_velocity for term in self.terms)
 
     def __call__(self, z: Array) -> Array:
@@ -74,6 +79,25 @@ class SampledFunction:
     def _jitter(self, z: Array) -> Array:
         return self._blurred_at_rest(z, np.max([term.jitter(z) for term in self.terms], axis=0))
 
+    def _round_off(self, z: Array) -> Array | float:
+        noise = reduce(np.maximum, (term.round_off(z) for term in self.terms))
+        if self.x_low < _X_HOT or all(term.function.takes_arrays for term in self.terms):
+            return noise
+        # A function of single numbers may hold an adaptive integral or ODE, whose tiny jumps are dear to
+        # follow. They count as noise as far as the pairs are Boltzmann-suppressed before freeze-out.
+        suppression = np.minimum(2 * _X_FORGOTTEN * kinetic_energy(z / 2), math.log(_SOLVER_NOISE / EPS))
+        return np.asarray(np.maximum(noise, EPS * np.exp(suppression)))
+
+    def _refuse_if_continued(self, z: float, mass: float) -> None:
+        """A power law would leave out the declared pole at this z."""
+        for term in self.terms:
+            for limit, side, cause in term.limits:
+                if cause is not Cause.ARGUMENT and side * z > side * limit and z < self.z_max:
+                    raise InputError(
+                        f"The pole at {mass:.12g} GeV lies where {term.function.name} cannot be used: "
+                        f"{cause.value} there. Write the formula so that its terms neither cancel nor overflow."
+                    )
+
     def _blurred_at_rest(self, z: Array, blur: Array) -> Array:
         """The first panel is never split: no gas is that slow, and the function may diverge there."""
         return np.where(z < self._z_min, z, blur)
@@ -81,11 +105,12 @@ class SampledFunction:
     def _hints(self) -> Array:
         """Edges graded geometrically towards the declared poles and thresholds, and around any spikes."""
         m, swept = self.threshold / 2, self(_SWEEP)
-        limits = np.array([term.continuation.limit for term in self.terms])
-        hints = [limits, spikes(_SWEEP, swept, 1e-3 * swept)]
+        limits = np.array([z for term in self.terms for z, _, _ in term.limits])
+        hints = [limits, spikes(_SWEEP, swept, (1e-3 + 50 * self._round_off(_SWEEP)) * swept)]
         for mass, width in self._poles:
             z = rapidity_of_energy(mass, m)
             if z > 0:
+                self._refuse_if_continued(z, mass)
                 half_width = max(rapidity_of_energy(mass + width / 2, m) - z, EPS * z)
                 steps = half_width * 2.0 ** np.arange(
                     max(math.log2(min(z, _Z_RELATIVISTIC) / half_width / 4), 1)
@@ -108,7 +133,7 @@ class SampledFunction:
         if self.z_max > _Z_RELATIVISTIC:
             count = math.ceil((self.z_max - _Z_RELATIVISTIC) / _WIDEST)
             edges = np.append(edges, np.linspace(_Z_RELATIVISTIC, self.z_max, count + 1)[1:])
-        return sample(self, edges, self._hints(), tolerance, self._jitter)
+        return sample(self, edges, self._hints(), tolerance, self._jitter, self._round_off)
 
     def samples(self, compressed: bool = True) -> Samples:
         """The function times dz."""
@@ -161,11 +186,12 @@ class CrossSection(SampledFunction):
                 np.tanh(samples.nodes), samples.weights / np.cosh(samples.nodes) ** 2, samples.errors
             )
         panels = sample(
-            lambda v: np.asarray(sum(term.function(v) for term in self.terms)),
+            lambda v: np.asarray(sum(term.at_velocity(v) for term in self.terms)),
             base_edges(self._z_min, math.sqrt(200 / self.x_low)),
             np.tanh(self._hints()),
             lambda v: np.full(len(v), self._tolerance),
             lambda v: self._blurred_at_rest(v, EPS * v),
+            lambda v: self._round_off(np.arctanh(np.minimum(v, 0.9))),
         )
         return self._from_panels(panels, compressed)
 
@@ -174,18 +200,29 @@ class CrossSection(SampledFunction):
     ) -> list[str]:
         """For a result that depends on `average` with the `weights` at the gas's values `x`.
 
-        A rise towards v = 0 has to level off somewhere, and a model in s cannot tell where.
+        A rise towards v = 0 has to level off somewhere, and new physics may lie above any energy.
         """
-        law = self.continuation
-        if law.power > -0.1:
-            return []
-        unresolved = int(self.measure.nodes.searchsorted(law.limit))
-        if weights @ average.share_of_first(unresolved, x) <= tolerance:
-            return []
-        return [
-            f"Velocities below {law.limit:g} matter here, and s cannot resolve them: sigma v was continued "
-            f"as v^{law.power:.3g}. Write the model as sv_of_v(v, ...) to be sure."
-        ]
+
+        def share_below(z: float) -> Array:
+            return average.share_of_first(int(self.measure.nodes.searchsorted(z)), x)
+
+        warnings, law = [], self.continuation
+        if law.power < -0.1 and weights @ share_below(law.limit) > tolerance:
+            reason, advice = f"the model cannot give them, as {law.cause.value}", "Mend the formula"
+            if law.cause is Cause.ARGUMENT:
+                reason, advice = "s cannot resolve them", "Write the model as sv_of_v(v, ...)"
+            warnings.append(
+                f"Velocities below {law.limit:.2g} matter here, and {reason}: sigma v was continued "
+                f"as v^{law.power:.3g}. {advice} to be sure."
+            )
+        for z, side, cause in (limit for term in self.terms for limit in term.limits):
+            if side > 0 and cause is not Cause.ARGUMENT and weights @ (1 - share_below(z)) > tolerance:
+                warnings.append(
+                    f"Energies above sqrt(s) = {self.threshold * math.cosh(z / 2):.3g} GeV matter here, and the "
+                    f"model cannot give them, as {cause.value}: sigma v was continued as a power of s. "
+                    "Mend the formula to be sure."
+                )
+        return warnings
 
 
 def as_measure(samples: Samples) -> Samples:

@@ -1,6 +1,6 @@
 """<W> of a model: its own function, or the sum over its scatterers with as few nodes as will do."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from .._errors import SolveError
 from .._models.model import Model
 from .._models.scatterers import BathSpecies
 from .._numerics.arrays import Array
+from .amplitude import Amplitude
 from .bath_kernel import Orders, bath_kernel
 from .exchange import Kernel, relaxation_rate
 
@@ -29,6 +30,11 @@ def own_kernel(model: Model) -> Kernel:
     return kernel
 
 
+@lru_cache(maxsize=32)
+def _amplitude(species: BathSpecies, mDM: float) -> Amplitude:
+    return Amplitude(species, mDM, 1e-15 * mDM, 1e3 * mDM)
+
+
 def summed_kernel(
     model: Model, terms: list[tuple[BathSpecies, Orders]], low: Array, gap: Array, T: Array
 ) -> Array:
@@ -37,7 +43,9 @@ def summed_kernel(
     total = np.zeros(len(T))
     for species, orders in terms:
         rows = np.flatnonzero((species.T_min < T) & (species.mass < 700 * T))
-        total[rows] += bath_kernel(species, model.mDM, model.gDM, orders, low[rows], gap[rows], T[rows])
+        total[rows] += bath_kernel(
+            _amplitude(species, model.mDM), model.gDM, orders, low[rows], gap[rows], T[rows]
+        )
     return total.reshape(shape)
 
 

@@ -1,6 +1,7 @@
 """The momentum transfer rate of one bath species, from its amplitude (arXiv:2103.01944 section 2.2)."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._models.scatterers import BathSpecies
 from .._numerics.arrays import EPS, Array
 from .._numerics.quadrature import legendre
 from .._numerics.sampling import ORDER, Panels, sample
+from .amplitude import PROBED_SHARE, Amplitude
 
 _MAX_NODES = 600_000
 _NARROW = 0.02  # in the logarithm of the energy
@@ -27,11 +29,12 @@ class MomentumTransfer:
     def __init__(
         self, species: BathSpecies, model: Model, T_low: float, T_high: float, tolerance: float
     ) -> None:
-        self.species, self._mDM, self._origin = species, model.mDM, model.origin
+        self.species, self._origin = species, model.origin
         self._factor = 1 / (384 * math.pi**3 * model.gDM * model.mDM**3)
         T_low = min(max(T_low, species.mass / 600), T_high)
         probes = np.geomspace(T_low, T_high, 12)
         lowest, highest = 1e-6 * T_low, 70 * T_high
+        self.amplitude = Amplitude(species, model.mDM, lowest, highest)
         panels = self._resolve_in_energy(lowest, highest, tolerance)
         is_smooth = panels.width.min() > _NARROW
         energy_step, t_step = 0.3, 0.125
@@ -62,32 +65,42 @@ class MomentumTransfer:
             else:
                 t_step /= 2
 
-    def _t_range(self, kinetic: Array) -> Array:
-        """4 kcm^2."""
-        m, mass = self._mDM, self.species.mass
-        return np.asarray(4 * m**2 * kinetic * (kinetic + 2 * mass) / ((m + mass) ** 2 + 2 * m * kinetic))
-
     def _resolve_in_energy(self, lowest: float, highest: float, tolerance: float) -> Panels:
         """The amplitude at one angle against 1 + ln(kinetic energy/`lowest`), searched for hidden poles."""
+        sound = self.amplitude.sound
 
         def amplitude(u: Array) -> Array:
             kinetic = lowest * np.exp(u - 1)
-            return self.species.amplitude(self.species.mass + kinetic, -self._t_range(kinetic) / 2)
+            return self.amplitude(kinetic, -PROBED_SHARE * self.amplitude.t_range(kinetic))
 
         def jitter(u: Array) -> Array:
             return np.asarray(EPS * (4 * u + np.minimum(self.species.mass / lowest * np.exp(1 - u), 1e6)))
 
-        edges = np.arange(1, 3 + math.log(highest / lowest), 1.0)
-        return sample(amplitude, edges, np.empty(0), lambda u: np.full(len(u), tolerance), jitter)
+        ends = 1 + np.log(np.array([lowest, sound.low.energy, sound.high.energy, highest]) / lowest)
+        edges = np.unique(
+            np.concatenate([np.linspace(a, b, math.ceil(b - a) + 1) for a, b in pairwise(ends)])
+        )
+        return sample(
+            amplitude,
+            edges,
+            np.empty(0),
+            lambda u: np.full(len(u), tolerance),
+            jitter,
+            lambda u: sound.noise(lowest * np.exp(u - 1)),
+        )
 
     def _t_integrals(self, step: float) -> tuple[Array, Array]:
         """Int dt (-t) |M|^2 by the tanh-sinh rule, with all its nodes and with every other one."""
         u = np.arange(-4.25, 2.76, step)
         share = 1 / (1 + np.exp(-math.pi * np.sinh(u)))
         weights = step * math.pi * np.cosh(u) * share**2 / (1 + np.exp(math.pi * np.sinh(u)))
-        omega, t_range = self.species.mass + self._kinetic, self._t_range(self._kinetic)
-        values = self.species.amplitude(omega[:, None], -t_range[:, None] * share) * t_range[:, None] ** 2
-        if (values[:, 0] * weights[0] > 1e-6 * step * (values @ weights)).any():
+        t_range = self.amplitude.t_range(self._kinetic)[:, None]
+        values = self.amplitude(self._kinetic[:, None], -t_range * share) * t_range**2
+        # Round-off over t^2 looks like a faint divergence.
+        faint = 1e-6 + 1e3 * self.amplitude.sound.noise(
+            np.maximum(self._kinetic, self.amplitude.sound.low.energy)
+        )
+        if (values[:, 0] * weights[0] > faint * step * (values @ weights)).any():
             raise InputError(
                 f"{self._origin}: {self.species.amplitude.name} grows as 1/t^2 or faster towards t = 0, so "
                 "gamma diverges. Give the mediator a mass, such as its thermal one."
@@ -106,8 +119,16 @@ class MomentumTransfer:
 
     def __call__(self, T: Array, narrow_only: bool = False) -> Array:
         """gamma, whether or not T is above the species' `T_min`."""
+        return self._summed(T, self._weights * self._narrow if narrow_only else self._weights)
+
+    def doubt(self, T: Array) -> Array:
+        """The absolute error of gamma from the energies at which the amplitude is continued."""
+        doubt = self.amplitude.doubt(self._kinetic)
+        return self._summed(T, self._weights * doubt) if doubt.any() else np.zeros(len(T))
+
+    def _summed(self, T: Array, weights: Array) -> Array:
         gamma = np.zeros(len(T))
         present = self.species.mass < 700 * T
-        T, weights = T[present], self._weights * self._narrow if narrow_only else self._weights
+        T = T[present]
         gamma[present] = self._factor / T * (self._occupation(T) @ weights) * np.exp(-self.species.mass / T)
         return gamma

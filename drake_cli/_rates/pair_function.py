@@ -1,4 +1,7 @@
-"""A model's function of s or of v_lab, as a function of z, with s = s0 cosh^2(z/2) and v_lab = tanh z."""
+"""A model's function of s or of v_lab, as a function of z, with s = s0 cosh^2(z/2) and v_lab = tanh z.
+
+Where the model's values are not sound, they are continued as a power of the excess s/s0 - 1 = sinh^2(z/2).
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,65 +11,135 @@ import numpy as np
 
 from .._models.model_function import ModelFunction
 from .._numerics.arrays import EPS, Array
+from .._numerics.soundness import GROSS, Cause, Limit, PowerLaw, SoundRange, power_law
 
-# Here s - s0 keeps four digits. Below, a function of s is continued as a power of z.
-Z_RESOLVED = 2e-6
+# At the first, s - s0 keeps four digits. At the second, 1 - v does.
+Z_RESOLVED, _Z_LIGHTLIKE = 2e-6, 14.0
+# Freeze-out is decided between these values of z, so nothing there is ever continued.
+_TYPICAL = (0.1, 1.5)
+# A model must have values between these, save for round-off and overflow. The second is sqrt(s/s0) = 25.
+_REQUIRED = (1e-6, 7.8)
+# Of the excess. A steeper rise towards rest could not be integrated.
+_POWERS_AT_REST, _POWERS_AT_HIGH_ENERGY = (-1.25, 6.0), (-8.0, 4.0)
+_MOST_AT_AN_OPENING = 400  # of the points in one call
 
 
 @dataclass(frozen=True)
 class Continuation:
-    """Below z = `limit`, the function is `value` (z/`anchor`)^`power`. The power is uncertain by `doubt`."""
+    """Below z = `limit`, the function is its value at z = `anchor` times (z/`anchor`)^`power`."""
 
     limit: float
     anchor: float
-    value: float
     power: float
-    doubt: float
+    cause: Cause
+
+
+def _excess(z: Array | float) -> Array:
+    return np.asarray(np.sinh(z / 2) ** 2)
+
+
+def _z(excess: Array | float) -> Array:
+    return np.asarray(2 * np.arcsinh(np.sqrt(excess)))
 
 
 class PairFunction:
-    """`threshold` is sqrt(s0), in GeV."""
+    """`threshold` is sqrt(s0), in GeV. The model is examined for z from `z_min` to `z_max`."""
 
-    def __init__(self, function: ModelFunction, threshold: float) -> None:
+    def __init__(self, function: ModelFunction, threshold: float, z_min: float, z_max: float) -> None:
         self.function, self._s0 = function, threshold**2
         self.in_velocity = function.arguments[0] == "v"
+        self._z_min, self._z_max = z_min, z_max
 
-    def __call__(self, z: Array) -> Array:
-        if self.in_velocity:
-            return self.function(np.tanh(z))
-        resolved = z >= Z_RESOLVED
-        if resolved.all():
-            return self._from_s(z)
-        law = self.continuation
-        values = np.asarray(law.value * (z / law.anchor) ** law.power)
-        values[resolved] = self._from_s(z[resolved])
-        return values
-
-    def _from_s(self, z: Array) -> Array:
-        return self.function(self._s0 + self._s0 * np.sinh(z / 2) ** 2)
+    def _argument(self, excess: Array) -> Array:
+        return np.asarray(np.tanh(_z(excess)) if self.in_velocity else self._s0 + self._s0 * excess)
 
     @cached_property
+    def _sound(self) -> SoundRange:
+        low = (self._z_min, Cause.RANGE) if self.in_velocity else (Z_RESOLVED, Cause.ARGUMENT)
+        high = (max(self._z_max, _TYPICAL[0]), Cause.RANGE)
+        if self.in_velocity and self._z_max > _Z_LIGHTLIKE:
+            high = (_Z_LIGHTLIKE, Cause.ARGUMENT)
+        return SoundRange(
+            lambda excess: self.function.unchecked(self._argument(excess)),
+            lambda excess: self.function.overflows(self._argument(excess)),
+            lambda excess: EPS * (2 + (4 * excess**2 if self.in_velocity else 1 / excess)),
+            Limit(float(_excess(low[0])), low[1]),
+            Limit(float(_excess(high[0])), high[1]),
+            tuple(_excess(np.array(_TYPICAL))),
+            tuple(_excess(np.array(_REQUIRED))),
+        )
+
+    @cached_property
+    def _laws(self) -> list[tuple[PowerLaw, int]]:
+        """Each with the side on which it holds: -1 below its limit, and 1 above."""
+        ends = ((self._sound.low, -1, _POWERS_AT_REST), (self._sound.high, 1, _POWERS_AT_HIGH_ENERGY))
+        return [
+            (power_law(self._from_model, limit, side < 0, powers), side)
+            for limit, side, powers in ends
+            if limit.cause is not Cause.RANGE
+        ]
+
+    def _from_model(self, excess: Array) -> Array:
+        argument = self._argument(excess)
+        values = self.function.unchecked(argument)
+        if values.min(initial=0) >= 0 and values.max(initial=0) < math.inf:
+            return values
+        wrong = ~np.isfinite(values) | (values < -self._sound.negligible(excess))
+        wrong[wrong] = ~self._is_at_an_opening(excess[wrong], values[wrong])
+        if wrong.any():
+            noisy = np.median(self._sound.noise(excess[wrong])) > GROSS
+            self.function.refuse(argument[wrong], noisy=bool(noisy))
+        return np.asarray(np.maximum(values, 0))
+
+    def _is_at_an_opening(self, excess: Array, values: Array) -> Array:
+        """Where a channel opens, its terms cancel too. Values are then slightly negative in a tiny range."""
+        if len(excess) > _MOST_AT_AN_OPENING:
+            return np.zeros(len(excess), bool)
+        nearby = self.function.unchecked(self._argument(excess[:, None] * np.array([0.999, 1.001, 1.03])))
+        return np.asarray((nearby >= 0).all(axis=1) & (np.abs(values) < 1e-2 * nearby[:, -1]))
+
+    def __call__(self, z: Array) -> Array:
+        excess = _excess(z)
+        values, sound = np.empty(excess.shape), np.ones(excess.shape, bool)
+        for law, side in self._laws:
+            beyond = side * excess > side * law.limit.energy
+            values[beyond], sound[beyond] = law(excess[beyond]), False
+        values[sound] = self._from_model(excess[sound])
+        return values
+
+    def at_velocity(self, v: Array) -> Array:
+        """For a function of v, which the non-relativistic averages need beyond v = 1 too."""
+        slow = v < math.tanh(_TYPICAL[0])
+        values = np.empty(v.shape)
+        values[slow], values[~slow] = self(np.arctanh(v[slow])), self.function(v[~slow])
+        return values
+
+    @property
+    def limits(self) -> list[tuple[float, int, Cause]]:
+        """The values of z at which a power law takes over, with its side and the cause."""
+        return [(float(_z(law.limit.energy)), side, law.limit.cause) for law, side in self._laws]
+
+    @property
     def continuation(self) -> Continuation:
-        if self.in_velocity:
-            return Continuation(0.0, 1.0, 0.0, 0.0, 0.0)
-        z = Z_RESOLVED * np.array([1.0, 3.0, 9.0])
-        values = self._from_s(z)
-        if not values.all():
-            return Continuation(Z_RESOLVED, Z_RESOLVED, float(values[0]), 0.0, 0.0)
-        power, next_power = np.diff(np.log(values)) / math.log(3)
-        # Partial waves and Coulomb factors go as whole powers. Anchor those where s is less noisy.
-        if max(abs(power - round(power)), abs(next_power - round(power))) < 2e-3:
-            return Continuation(Z_RESOLVED, float(z[1]), float(values[1]), float(round(power)), 0.0)
-        clipped, doubt = float(np.clip(power, -2.5, 12)), float(abs(power - next_power))
-        return Continuation(Z_RESOLVED, Z_RESOLVED, float(values[0]), clipped, doubt)
+        for law, side in self._laws:
+            if side < 0:
+                limit, anchor = float(_z(law.limit.energy)), float(_z(law.anchor))
+                return Continuation(limit, anchor, 2 * law.power, law.limit.cause)
+        return Continuation(0.0, 1.0, 0.0, Cause.RANGE)
 
     def doubt(self, z: Array) -> Array:
         """The relative error of the continued values."""
-        law = self.continuation
-        return np.asarray(np.minimum(law.doubt * np.log(np.maximum(law.limit / z, 1)), 1))
+        excess, doubt = _excess(z), np.zeros(z.shape)
+        for law, side in self._laws:
+            doubt += law.error(excess) * (side * excess > side * law.limit.energy)
+        return doubt
+
+    def round_off(self, z: Array) -> Array | float:
+        """The relative noise of the values, beyond what `jitter` explains."""
+        return self._sound.noise(_excess(z))
 
     def jitter(self, z: Array) -> Array:
         """How far rounding of the model's argument moves z."""
         if self.in_velocity:
-            return np.asarray(EPS * np.sinh(2 * z) / 2)
+            return np.where(z < _Z_LIGHTLIKE, EPS * np.sinh(2 * z) / 2, EPS * z)
         return np.where(z > Z_RESOLVED, EPS * (z + 1 / np.tanh(z / 2)), EPS * z)

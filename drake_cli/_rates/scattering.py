@@ -19,6 +19,7 @@ from .momentum_transfer import MomentumTransfer
 # Below this many T^2/(M_Pl (1 + x)), scattering changes no result, and its logarithm need not be followed.
 # A decoupled gas is up to 1 + x times colder than the plasma, and that much easier to heat.
 _FLOOR = 1e-9
+_HARMLESS = 1e3  # times the floor: what is left of scattering then changes y by a millionth
 _SWEEP_STEP, _SWEPT_TO = 0.004, 10  # in ln x
 _MOST_CORNERS = 60
 
@@ -43,7 +44,8 @@ class ScatteringRate:
             if species.T_min < m / x_low
         ]
         self.quadrature_error = max((transfer.error for transfer in self.transfers), default=0.0)
-        self.x_last = math.inf  # beyond it, gam is continued as a power
+        # Beyond it, gam is continued as a power.
+        self.x_last = self._last_sound_x() if self.source == "gam" else math.inf
 
     def _log_floor(self, log_x: Array) -> Array:
         return np.asarray(
@@ -63,6 +65,22 @@ class ScatteringRate:
             present = transfer.species.T_min < T
             gamma[present] += transfer(T[present])
         return gamma
+
+    def error(self, log_x: Array) -> Array:
+        """The relative error of `table`, with that of any amplitude that had to be continued."""
+        T = self.model.mDM / np.exp(log_x)
+        doubt = sum(transfer.doubt(T) * (transfer.species.T_min < T) for transfer in self.transfers)
+        return np.asarray(self.table.error(log_x) + doubt / np.exp(self.table(log_x)))
+
+    def _last_sound_x(self) -> float:
+        """Where gam fails only after it has ceased to matter, as a ratio of Bessel functions does."""
+        assert self.model.gam is not None
+        x = np.geomspace(self.x_low, self.x_high, math.ceil(math.log2(self.x_high / self.x_low)) + 1)
+        gamma = self.model.gam.unchecked(x)
+        last = int(np.argmin((gamma >= 0) & (gamma < np.inf))) - 1
+        if last < 0 or gamma[last] > _HARMLESS * np.exp(self._log_floor(np.log(x[last]))):
+            return math.inf
+        return float(x[last])
 
     def narrow_share(self, x: Array) -> float:
         """The most of gamma that comes from structure in omega far narrower than the temperature."""
