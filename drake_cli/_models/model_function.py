@@ -106,7 +106,7 @@ class ModelFunction:
         return values.astype(float).reshape(shape)
 
     def refuse(self, *arguments: Array | float, noisy: bool = False) -> NoReturn:
-        """Raises the error for points where `unchecked` failed. `noisy` says that round-off is large there."""
+        """Raises the error for points where `unchecked` failed. `noisy` says that round-off is large."""
         flat = self._flattened(arguments)[1]
         self._checked(self._values(flat, self._one), flat, noisy)
         self._refuse(np.ones(len(flat[0]), bool), "an invalid value", flat, "", noisy=True)
@@ -132,9 +132,9 @@ class ModelFunction:
             calls.single_calls > _MANY_CALLS or calls.single_seconds > _MANY_SECONDS
         ):
             give_notice(
-                f"{self._place()}: this function takes one number at a time, which slows the run. It gets whole "
-                "arrays if it uses NumPy's functions and `**` in place of math's, np.where in place of `if`, "
-                "and a fixed rule such as np.polynomial.legendre.leggauss in place of quad."
+                f"{self._place()}: this function takes one number at a time, which slows the run. It gets "
+                "whole arrays if it uses NumPy's functions and `**` in place of math's, np.where in place of "
+                "`if`, and a fixed rule such as np.polynomial.legendre.leggauss in place of quad."
             )
         return values
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,13 +77,13 @@ class SoundRange:
         self.high = self._limit(np.arange(last, len(noise)), noise) or high
 
     def _probe(self) -> tuple[Array, Array, Array]:
-        """For each rung: its noise beyond that of the argument, whether it failed, and the function's size."""
+        """For each rung: its noise beyond that of the argument, whether it failed, and the values' size."""
         blur = self._blur(self._rungs)
         width = np.maximum(_WIDTH, 100 * blur)
         width[-1] *= -1  # so as to stay inside the range
         self._clusters = self._rungs[:, None] * np.exp(width[:, None] * _OFFSETS)
         values = self._function(self._clusters)
-        finite = np.isfinite(values).all(axis=1)
+        finite = np.asarray(np.isfinite(values).all(axis=1))
         values = np.where(finite[:, None] & (np.abs(values) > _SUBNORMAL), values, 0)
         signs = np.sign(values)
         mixed = np.ptp(signs, axis=1) > 0
@@ -142,7 +143,7 @@ class SoundRange:
 def _ladder(edges: tuple[float, ...], ratio: float) -> Array:
     """Rungs at most `ratio` apart, among them all the `edges`."""
     rungs = [np.array(edges)]
-    for low, high in zip(edges, edges[1:], strict=False):
+    for low, high in pairwise(edges):
         count = math.ceil(math.log(high / low, ratio) - 1e-9)
         rungs.append(low * (high / low) ** (np.arange(1, count) / max(count, 1)))
     return np.unique(np.concatenate(rungs))

@@ -77,7 +77,7 @@ class Amplitude:
             return values
         bad = ~((values >= 0) & (values < math.inf))
         kinetic, t = (np.broadcast_to(array, values.shape)[bad] for array in (kinetic, t))
-        # Collisions count with the square of this share, and a t that is built from s and u has no digit left.
+        # Collisions count with the square of this share, and a t built from s and u may have no digit left.
         share = -t / self.t_range(kinetic)
         is_lost = (-t < 8 * EPS * (self.mDM + self.species.mass + kinetic) ** 2) & (share < 1e-3)
         is_zero = np.abs(values[bad]) * share**2 <= self.sound.negligible(kinetic)

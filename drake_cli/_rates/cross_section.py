@@ -95,7 +95,7 @@ class SampledFunction:
                 if cause is not Cause.ARGUMENT and side * z > side * limit and z < self.z_max:
                     raise InputError(
                         f"The pole at {mass:.12g} GeV lies where {term.function.name} cannot be used: "
-                        f"{cause.value} there. Write the formula so that its terms neither cancel nor overflow."
+                        f"{cause.value} there. Write it so that its terms neither cancel nor overflow."
                     )
 
     def _blurred_at_rest(self, z: Array, blur: Array) -> Array:
@@ -218,9 +218,9 @@ class CrossSection(SampledFunction):
         for z, side, cause in (limit for term in self.terms for limit in term.limits):
             if side > 0 and cause is not Cause.ARGUMENT and weights @ (1 - share_below(z)) > tolerance:
                 warnings.append(
-                    f"Energies above sqrt(s) = {self.threshold * math.cosh(z / 2):.3g} GeV matter here, and the "
-                    f"model cannot give them, as {cause.value}: sigma v was continued as a power of s. "
-                    "Mend the formula to be sure."
+                    f"Energies above sqrt(s) = {self.threshold * math.cosh(z / 2):.3g} GeV matter here, and "
+                    f"the model cannot give them, as {cause.value}: sigma v was continued as a power "
+                    "of s. Mend the formula to be sure."
                 )
         return warnings
 

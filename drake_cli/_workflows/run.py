@@ -10,6 +10,7 @@ from functools import partial
 from .._errors import InputError, SolveError
 from .._models.derived_values import derived_values
 from .._models.notation import notation_of
+from .._models.notices import collecting_notices
 from .._numerics.threads import one_blas_thread
 from .._rates.preparation import Preparation
 from .._rates.public import Rates
@@ -72,7 +73,7 @@ def solve_point(point: Point, starting: Callable[[str], None] | None = None) -> 
     results: dict[str, Result] = {}
     failures, model_failed = {}, False
     preparation = prepare_point(point)
-    with one_blas_thread():
+    with one_blas_thread(), collecting_notices(preparation.warnings):
         scheme = open_scheme(preparation)
         for solver in preparation.solvers:
             if starting:

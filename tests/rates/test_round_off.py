@@ -10,8 +10,8 @@ import pytest
 
 from drake_cli import InputError, Scatterer, prepare, solve
 from drake_cli._models.model_function import ModelFunction
-from drake_cli._models.notices import collecting_notices
 from drake_cli._rates.cross_section import SampledFunction
+from simple_runs import warns
 
 M = 100.0
 
@@ -125,10 +125,10 @@ def test_a_fault_where_it_matters_is_refused(functions, message):
         result(**functions)
 
 
-def amplitude_result(amplitude, mass=0.0, solver="cBE", settings=None):
-    return result(
-        solver, settings, sv_of_v=lambda v: 2e-8 * v**2, scatterers=[Scatterer(mass, "fermion", amplitude)]
-    )
+def amplitude_run(amplitude, mass=0.0):
+    bath = Scatterer(mass, "fermion", amplitude)
+    model = SimpleNamespace(gDM=2, sv_of_v=lambda v: 2e-8 * v**2, scatterers=[bath])
+    return solve(model, {"mDM": M}, {"solvers": "cBE"})
 
 
 @pytest.mark.parametrize("mass", [0.0, 0.1])
@@ -144,7 +144,7 @@ def test_amplitudes_in_mandelstam_variables(amplitude, mass):
     def stable(omega, t):
         return 1e-12 * ((2 * M * omega) ** 2 + (2 * M * omega + t) ** 2 + 2 * t * (M**2 + mass**2))
 
-    found, expected = amplitude_result(partial(amplitude, m=mass), mass), amplitude_result(stable, mass)
+    found, expected = (amplitude_run(f, mass).results["cBE"] for f in (partial(amplitude, m=mass), stable))
     assert abs(found.y - expected.y) <= found.y_error + expected.y_error <= 1e-3 * found.y
 
 
@@ -163,14 +163,11 @@ def test_the_error_of_gamma_covers_a_continued_amplitude():
 
 def test_a_negative_amplitude_is_refused_with_its_own_arguments():
     with pytest.raises(InputError, match=r"negative value.* s = .*, t = "):
-        amplitude_result(lambda s, t: 1e-10 * (t + 1))
+        amplitude_run(lambda s, t: 1e-10 * (t + 1))
 
 
 def test_arguments_that_look_like_mandelstams_get_a_notice():
-    notices = []
-    with collecting_notices(notices):
-        amplitude_result(lambda s, q2: 1e-3)
-    assert "they are given omega and t" in notices[0]
+    assert warns(amplitude_run(lambda s, q2: 1e-3), "they are given omega and t")
 
 
 def test_a_gam_that_fails_long_after_decoupling():
@@ -204,10 +201,6 @@ def test_the_budget_of_a_smooth_cross_section(root):
 
 
 def test_a_function_of_single_numbers_is_announced_once():
-    notices = []
-    with collecting_notices(notices):
-        amplitude_result(lambda omega, t: 1e-7 * t**2)
-        assert not notices
-        amplitude_result(lambda omega, t: 1e-7 * math.pow(t, 2))
-    assert len(notices) == 1
-    assert "one number at a time" in notices[0]
+    assert not amplitude_run(lambda omega, t: 1e-7 * t**2).warnings
+    (notice,) = amplitude_run(lambda omega, t: 1e-7 * math.pow(t, 2)).warnings
+    assert "one number at a time" in notice

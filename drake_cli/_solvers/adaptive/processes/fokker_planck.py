@@ -52,7 +52,7 @@ class FokkerPlanck(Transport):
         scattering, deciding = self.preparation.scattering, self._deciding(course)
         return {
             "quadrature": scattering.quadrature_error * min(_COUPLED * float(deciding.max()), 1),
-            "interpolation": float((deciding * scattering.table.error(course.plasma.log_x)).max()),
+            "interpolation": float((deciding * scattering.error(course.plasma.log_x)).max()),
         }
 
     def warnings(self, course: Course) -> list[str]:
