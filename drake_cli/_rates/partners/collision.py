@@ -1,9 +1,8 @@
 """A collision of two particles with a cross-section sigma(s). With the symbols of `encounter.py`,
 
-    events = g g_b T/(8 pi^4) Int ds sigma F^2 K1(sqrt(s)/T)/sqrt(s)     (hep-ph/9704361, section 4)
-    G(p) = g_b T/(8 pi^2 p E) Int ds sigma F [exp(-w_low/T) - exp(-w_high/T)]
+    events = g g_b T/(8 pi^4) Int ds sigma F^2 K1(sqrt(s)/T)/sqrt(s)     (Edsjo and Gondolo, hep-ph/9704361)
 
-sigma is sampled in z, with s = s0 cosh^2(z/2) above its threshold.
+sigma is sampled in z, with s = s0 cosh^2(z/2) above its threshold. One particle's rate is tabulated.
 """
 
 import math
@@ -15,27 +14,24 @@ from scipy.special import erfcx
 from ..._models.model import Model
 from ..._models.partners import Collision
 from ..._numerics.arrays import Array
-from ..._numerics.quadrature import compress, legendre
-from ..._numerics.sampling import ORDER, Samples
+from ..._numerics.sampling import Samples
 from ..._numerics.table import Table
-from ..._physics.maxwellian import k2e, rapidity
+from ..._physics.maxwellian import k2e
 from ..cross_section import SampledFunction
 from ..thermal import RelativisticAverage
 from .encounter import EncounterRate, OpenEncounter
 from .momentum_table import Momenta, MomentumTable
+from .target_integral import TargetIntegral
 
 # A reaction that is down by this many e-folds in both directions has stopped. Its tables end there.
 _STOPPED = 200.0
-_REACH = 45.0  # in the target's kinetic energy over T: even on a strong pole, faster ones do not count
 _HIGHEST_MOMENTUM = 200.0  # in units of T, or of the heaviest mass
-# The target's Boltzmann factor is a peak in s that can fall between the samples, if T is below this share of
-# the target's mass and the threshold is down by this many e-folds.
-_COLD_TARGET, _DETACHED = 0.3, 8.0
-_NEGLIGIBLE = 1e-7  # the share of G that the slowest samples may have, to be left out
 _SLOWEST = 1e-5  # of the momentum at which G begins to vary: below, a difference of erfc loses its digits
-_PER_PANEL = 12  # Gauss nodes for a factor 4 in s - s0
+# Shares of the tolerance. The last is for the worst momentum, and the mean over a gas is 10 times smaller.
+_SAMPLING_SHARE, _MEAN_SHARE, _TABLE_SHARE = 1e-3, 3e-3, 5e-2
+# The first panels of the thermal averages' table, in ln(threshold/T). They are narrowest around freeze-out.
+_EDGES = np.concatenate([np.arange(-60, 0, 3), [0, 2, 4, 6, 9], np.arange(13, 70, 6)])
 _USUAL_ENERGY = 5.0  # over T: pairs with more are rare, and their rate needs less care
-_TO_LEGENDRE = np.linalg.inv(np.polynomial.legendre.legvander(2 * legendre(ORDER)[0] - 1, ORDER - 1)).T
 
 
 class CollisionRate(EncounterRate):
@@ -60,11 +56,14 @@ class CollisionRate(EncounterRate):
         # A light particle at rest gets only the share m/m_b of its target's energy to react with.
         x_high = threshold / (2 * self._T_low) * (1 + second.mass / first.mass)
         self._sigma = SampledFunction(
-            [collision.sigma], threshold, x_low, x_high, 1e-3 * tolerance, model.poles, model.thresholds
+            [collision.sigma],
+            threshold,
+            x_low,
+            x_high,
+            _SAMPLING_SHARE * tolerance,
+            model.poles,
+            model.thresholds,
         )
-
-    def _rise(self, z: Array) -> Array:
-        return np.asarray((self.encounter.threshold * np.sinh(z / 2)) ** 2)
 
     @cached_property
     def _samples(self) -> Samples:
@@ -74,7 +73,7 @@ class CollisionRate(EncounterRate):
     def _average(self) -> RelativisticAverage:
         """It sums the weights times x sinh(z/2) K1(sqrt(s)/T)/K2(x)^2, with x = threshold/2T."""
         z, weights = self._samples.nodes, self._samples.weights
-        F = self.encounter.invariants(self._rise(z))[1]
+        F = self.encounter.invariants(self.encounter.rise(z))[1]
         return RelativisticAverage(Samples(z, weights * F**2, self._samples.errors))
 
     @cached_property
@@ -103,11 +102,9 @@ class CollisionRate(EncounterRate):
             )
 
         low, high = self._log_T_range
-        edges = math.log(threshold) - np.concatenate(
-            [np.arange(-60, 0, 3), [0, 2, 4, 6, 9], np.arange(13, 70, 6)]
-        )
+        edges = math.log(threshold) - _EDGES
         edges = np.union1d([low, high], edges[(edges > low + 0.5) & (edges < high - 0.5)])
-        return Table(log_events, edges, lambda *_: 3e-3 * self._tolerance)
+        return Table(log_events, edges, lambda *_: _MEAN_SHARE * self._tolerance)
 
     def log_events(self, T: Array) -> Array:
         return self._events(np.log(T))
@@ -121,8 +118,14 @@ class CollisionRate(EncounterRate):
         return np.asarray(self._average.relative_error(x) + self._events.error(log_T))
 
     @cached_property
+    def _integral(self) -> TargetIntegral:
+        return TargetIntegral(self.encounter, self._sigma, self._samples, self._collision.second.states)
+
+    @cached_property
     def _table(self) -> MomentumTable:
-        return MomentumTable(self._smooth_part, self._momenta, self._log_T_range, 2e-2 * self._tolerance)
+        return MomentumTable(
+            self._smooth_part, self._momenta, self._log_T_range, _TABLE_SHARE * self._tolerance
+        )
 
     def _momenta(self, T_low: float, T_high: float) -> Momenta:
         encounter = self.encounter
@@ -143,7 +146,7 @@ class CollisionRate(EncounterRate):
         return np.asarray(self._table(log_T[:, 0], np.sinh(eta)) + self._onset(np.exp(log_T), eta))
 
     def _smooth_part(self, T: Array, p: Array) -> Array:
-        return np.asarray(self.exact_log_prefactor(T, p) - self._onset(T[:, None], np.arcsinh(p)))
+        return np.asarray(self._integral.log_prefactor(T, p) - self._onset(T[:, None], np.arcsinh(p)))
 
     def _onset(self, T: Array, eta: Array) -> Array:
         """`log_prefactor` of G = [erfc(y_low) - erfc(y_high)]/p, with y^2 = (w - m_b)/T at the threshold.
@@ -164,74 +167,5 @@ class CollisionRate(EncounterRate):
 
     def interpolation_error(self, T: Array, eta: Array) -> Array:
         T = np.exp(np.clip(np.log(T), *self._log_T_range))
-        exact = [self.exact_log_prefactor(one, np.sinh(row))[0] for one, row in zip(T, eta, strict=True)]
+        exact = [self._integral.log_prefactor(one, np.sinh(row))[0] for one, row in zip(T, eta, strict=True)]
         return np.asarray(np.abs(self.log_prefactor(T, eta) - np.array(exact)))
-
-    def exact_log_prefactor(self, T: Array, p: Array) -> Array:
-        """`log_prefactor` by quadrature, with a row for each T and a column for each p/m."""
-        encounter, eta = self.encounter, np.arcsinh(p)
-        z, weights = self._counted_samples(float(T.min()))
-        integrals = self._integrands(T[:, None, None], eta[:, None], z) @ weights
-        if encounter.target_mass:
-            drop = encounter.target_kinetic(encounter.target_momentum(encounter.a0, encounter.F0, eta))
-            cold = T[:, None] < _COLD_TARGET * encounter.target_mass
-            rows, columns = np.nonzero(cold & (eta > encounter.eta_target) & (drop > _DETACHED * T[:, None]))
-            if rows.size:
-                integrals[rows, columns] = self._around_resting_target(T[rows], eta[columns])
-        factor = self._collision.second.states / (8 * math.pi**2 * encounter.mass**2)
-        return np.asarray(np.log(factor * T[:, None] / (p * np.hypot(1, p))) + np.log(integrals + 1e-290))
-
-    @cached_property
-    def _few_samples(self) -> tuple[Array, Array]:
-        """Gauss rules of the measure sigma dz on even panels, which have a quarter of the sampler's nodes."""
-        z, weights = self._samples.nodes, self._samples.weights
-        panel = np.floor(np.log2(np.sinh(z / 2)))
-        starts = np.flatnonzero(np.diff(panel)) + 1
-        rules = [
-            compress(nodes, shares, _PER_PANEL) if len(nodes) > ORDER else (nodes, shares)
-            for nodes, shares in zip(np.split(z, starts), np.split(weights, starts), strict=True)
-        ]
-        return np.concatenate([rule[0] for rule in rules]), np.concatenate([rule[1] for rule in rules])
-
-    def _counted_samples(self, T: float) -> tuple[Array, Array]:
-        """The samples reach down to the coldest plasma, and a warmer one has no use for the slowest."""
-        z, weights = self._few_samples
-        at_rest = np.cumsum(self._integrands(np.array(T), np.array(1e-30), z) * weights)
-        first = int(at_rest.searchsorted(_NEGLIGIBLE * at_rest[-1]))
-        return z[first:], weights[first:]
-
-    def _integrands(self, T: Array, eta: Array, z: Array) -> Array:
-        """What multiplies sigma dz in the integral of G, without the least Boltzmann factor."""
-        encounter, rise = self.encounter, self._rise(z)
-        F = encounter.invariants(rise)[1]
-        # Clipped, since exp is slow where it underflows.
-        boltzmann = np.exp(np.maximum(encounter.extra_energy(rise, eta) / -T, -600))
-        spread = np.expm1(np.maximum(2 * np.sinh(eta) * F / encounter.mass / -T, -40))
-        return np.asarray(boltzmann * spread * (-F * encounter.threshold**2 * np.sinh(z) / 2))
-
-    def _around_resting_target(self, T: Array, eta: Array) -> Array:
-        """The integral for each (T, eta), on nodes of its own, with sigma from the sampler's polynomials.
-
-        The range of s that the targets reach is cut at its peak, and at the edges of the sampler's panels.
-        """
-        encounter, panels = self.encounter, self._sigma.panels
-        reach = rapidity(_REACH * T / encounter.target_mass)
-        rise = encounter.rise_at(np.array([eta - reach, eta, eta + reach]))
-        ends = np.minimum(2 * np.arcsinh(np.sqrt(rise) / encounter.threshold), self._sigma.z_max)
-        low, high = ends[:2].ravel(), ends[1:].ravel()
-        first, last = (panels.left.searchsorted(end, side="right") - 1 for end in (low, high))
-        # Next to the threshold, where the panels crowd, the peak has died out.
-        first = np.maximum(first, panels.left.searchsorted(1e-2 * high, side="right") - 1)
-        counts = last - first + 1
-        half = np.repeat(np.arange(len(low)), counts)
-        panel = np.arange(len(half)) + (last + 1 - np.cumsum(counts))[half]
-        left, width = panels.left[panel], panels.width[panel]
-        start, end = np.maximum(left, low[half]), np.minimum(left + width, high[half])
-        nodes, weights = legendre(ORDER)
-        z = start[:, None] + (end - start)[:, None] * nodes
-        positions = 2 * (z - left[:, None]) / width[:, None] - 1
-        series = (panels.values[panel] @ _TO_LEGENDRE).T[..., None]
-        sigma = np.maximum(np.polynomial.legendre.legval(positions, series, tensor=False), 0)
-        point = half % len(T)
-        pieces = (sigma * self._integrands(T[point, None], eta[point, None], z)) @ weights * (end - start)
-        return np.bincount(point, np.maximum(pieces, 0), len(T))

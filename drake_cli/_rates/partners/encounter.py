@@ -70,6 +70,10 @@ class OpenEncounter(Encounter):
         low, high = super().rapidity_range(kinetic)
         return low, np.where(high < self.eta_target, high, rapidity((kinetic + self.excess) / self.mass))
 
+    def rise(self, z: Array) -> Array:
+        """s - `threshold`^2, for s = `threshold`^2 cosh^2(z/2)."""
+        return np.asarray((self.threshold * np.sinh(z / 2)) ** 2)
+
     def extra_energy(self, rise: Array, eta: Array) -> Array:
         """How much more energy the slowest target needs at this s than at the best one."""
         a, F = self.invariants(rise)
@@ -77,7 +81,7 @@ class OpenEncounter(Encounter):
         return np.where(k0 > 0, (k + k0) * (rise / (2 * (F + self.F0))), self.target_kinetic(k))
 
     def rise_at(self, relative_rapidity: Array) -> Array:
-        """s - `threshold`^2 for a massive target. It is zero below the threshold."""
+        """The same at a rapidity relative to a massive target. It is zero below the threshold."""
         beyond = np.maximum(relative_rapidity - self.eta_target, 0) / 2
         return np.asarray(
             4 * self.mass * self.target_mass * np.sinh(beyond) * np.sinh(beyond + self.eta_target)

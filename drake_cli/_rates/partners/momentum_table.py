@@ -19,7 +19,7 @@ _OFFSETS = np.arange(_POINTS) - (_POINTS // 2 - 1)
 _CARDINAL = np.linalg.inv(np.vander(_OFFSETS - 0.5, increasing=True))
 # Midway between two columns, the error of the interpolation is this times the difference of order 8.
 _ERROR_PER_DIFFERENCE = float(np.prod(_OFFSETS - 0.5)) / math.factorial(_POINTS)
-_LEAST_IMPORTANCE = 1e-5
+_LEAST_IMPORTANCE = 1e-9  # a column is multiplied by its importance, and must survive the division
 _NARROWEST = 0.1  # in ln T: a panel is not split further, so that a noisy function has a bounded cost
 
 # From flat arrays T and p to the values, with a row for each T.
