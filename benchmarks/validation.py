@@ -4,8 +4,11 @@ import numpy as np
 
 from drake_cli import solve
 from drake_cli._physics.cosmology import PAPER_NORMALIZATION
+from drake_cli._settings import SOLVERS
 
 from .cases import CASES
+from .outside_values import OUTSIDE_VALUES
+from .reference import REFERENCE_CASES
 from .report import table
 
 # The singlet with qcd = "B", by (mDM, lam). L. Morrison's freezeframe: nBE, cBE, fBE from x = 10 to 1e6.
@@ -17,7 +20,7 @@ FREEZEFRAME = {
     (62.55, 8.882341e-4): (0.118800, 0.038483, 0.025575),
     (63, 9.720639e-3): (0.118800, 0.104416, 0.104464),
 }
-# The nBE of micrOMEGAs 6.0, of DarkSUSY 6.2.2, and of an independent solver with our formulas and constant.
+# The nBE of micrOMEGAs 6.0, of DarkSUSY 6.2.2, and of a separate solver with our formulas and constant.
 SINGLET_NBE = {
     (70, 0.05): (0.20992, 0.21192, 0.21083),
     (100, 0.04): (0.09714, 0.09431, 0.09541),
@@ -36,24 +39,35 @@ def singlet(point: tuple[float, float], **settings: object) -> list[float]:
     return [result.Oh2 or 0 for result in run.results.values()]
 
 
-def main() -> None:
-    rows = []
-    for tolerance in (1e-3, 1e-4):
-        ratios = [
-            np.divide(
-                [result.Oh2 or 0 for result in case.solve(tolerance=tolerance).results.values()], case.Oh2
-            )
+def _worst(deviations: list[float]) -> str:
+    return f"{max(map(abs, deviations)):.0e}" if deviations else "-"
+
+
+def separate_solvers() -> None:
+    """Each row is a list of runs, with the expected Oh2 by solver."""
+    rows = {
+        f"the paper's models, at tolerance = {tolerance:g}": [
+            (case.solve(tolerance=tolerance), dict(zip(SOLVERS, case.Oh2, strict=True)))
             for case in CASES.values()
         ]
-        worst = np.abs(np.subtract(ratios, 1)).max(axis=0)
-        rows.append(
-            [f"{len(CASES)} reference cases, tolerance = {tolerance:g}", *(f"{d:.0e}" for d in worst)]
-        )
+        for tolerance in (1e-3, 1e-4)
+    }
+    for case in REFERENCE_CASES.values():
+        rows.setdefault(f"`{case.topic}.toml`", []).append((case.solve(), case.Oh2))
+    cells = []
+    for name, pairs in rows.items():
+        deviations = [
+            [(run.results[solver].Oh2 or 0) / Oh2[solver] - 1 for run, Oh2 in pairs if solver in Oh2]
+            for solver in SOLVERS
+        ]
+        cells.append([name, str(len(pairs)), *map(_worst, deviations)])
+    table("Largest relative deviation of Oh2", ["Cases", "Points", *SOLVERS], cells)
+
+
+def singlet_in_other_codes() -> None:
     ratios = [FREEZEFRAME_SCALE * np.divide(singlet(p, xmin=10, xmax=1e6), v) for p, v in FREEZEFRAME.items()]
-    rows.append(
-        ["freezeframe, 6 singlet points", *(f"{d:.0e}" for d in np.abs(np.subtract(ratios, 1)).max(axis=0))]
-    )
-    table("Largest relative deviation of Oh2", ["Against", "nBE", "cBE", "fBE"], rows)
+    worst = [_worst(list(column - 1)) for column in np.transpose(ratios)]
+    table("The singlet near the pole", ["Against", *SOLVERS], [["freezeframe", *worst]])
     rows = []
     for point, (micromegas, darksusy, _) in SINGLET_NBE.items():
         (Oh2,) = singlet(point, solvers="nBE")
@@ -62,6 +76,20 @@ def main() -> None:
     table(
         "The singlet's nBE", ["mDM", "lam", "Oh2", "Against micrOMEGAs 6.0", "Against DarkSUSY 6.2.2"], rows
     )
+
+
+def beyond_the_paper() -> None:
+    rows = [
+        [value.what, value.code, f"{value.theirs:.6g}", f"{value.ours() / value.theirs - 1:+.0e}"]
+        for value in OUTSIDE_VALUES
+    ]
+    table("Beyond the paper", ["Quantity", "Code", "Their value", "drake's deviation"], rows)
+
+
+def main() -> None:
+    singlet_in_other_codes()
+    beyond_the_paper()
+    separate_solvers()
 
 
 if __name__ == "__main__":

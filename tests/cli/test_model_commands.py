@@ -87,7 +87,7 @@ def test_the_scaffolds_templates_work_when_uncommented(drake):
     model, settings = Path("models/Mine/Mine.py"), Path("models/Mine/settings_bm1.toml")
     model.write_text(re.sub(r"(?m)^#(?! ----) ?", "", model.read_text()))
     settings.write_text(re.sub(r"(?m)^# (?=\w+ = )", "", settings.read_text()))
-    assert len(open_model("Mine").definition.functions) == 8
+    assert len(open_model("Mine").definition.functions) == 9
     warnings = drake("check", "Mine").err
     assert "sv_theta" not in warnings and "sv_of_v" not in warnings
     words = ["run", "Mine", "bm1", "settings_bm1", "--solvers", "cBE", "--set", "FullCel=true", "--json"]

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks import validation as other
 from benchmarks.cases import CASES, FOKKER_PLANCK
+from benchmarks.outside_values import OUTSIDE_VALUES
 from benchmarks.reference import REFERENCE_CASES, ReferenceCase
 from drake_cli import prepare, solve
 from places import FOREIGN
@@ -91,6 +92,11 @@ def test_singlet_against_micromegas(point):
     (Oh2,), (micromegas, _, same_formulas) = other.singlet(point, solvers="nBE"), other.SINGLET_NBE[point]
     assert Oh2 * other.MICROMEGAS_SCALE == pytest.approx(micromegas, rel=0.025)  # its Higgs widths differ
     assert Oh2 == pytest.approx(same_formulas, rel=2e-4)  # five digits, and our error
+
+
+@pytest.mark.parametrize("value", OUTSIDE_VALUES, ids=lambda value: value.what)
+def test_beyond_the_paper_against_other_codes(value):
+    assert value.ours() / value.theirs == pytest.approx(1, rel=value.expected)
 
 
 @pytest.mark.parametrize(("wave", "term"), [("swave", "a"), ("pwave", "b")])

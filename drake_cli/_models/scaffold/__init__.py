@@ -18,7 +18,7 @@ _EXAMPLES = {
 }
 
 
-def write_scaffold(name: str) -> list[Path]:
+def write_scaffold(name: str, partner: bool = False) -> list[Path]:
     """Write models/NAME under the working directory, and give its files. Overwrites nothing."""
     if not name.isidentifier() or keyword.iskeyword(name) or len(name) > _LONGEST_NAME:
         raise InputError(
@@ -26,9 +26,10 @@ def write_scaffold(name: str) -> list[Path]:
             "letters, digits and _, which does not start with a digit, as in MyModel."
         )
     folder = Path("models", name)
+    prefix = "partner_" if partner else ""
     files = {
-        folder / f"{name}.py": _filled("model.py.txt", name),
-        folder / "bm1.toml": _filled("bm1.toml.txt", name),
+        folder / f"{name}.py": _filled(f"{prefix}model.py.txt", name),
+        folder / "bm1.toml": _filled(f"{prefix}bm1.toml.txt", name),
         folder / "settings_bm1.toml": _settings(name),
     }
     written = []
