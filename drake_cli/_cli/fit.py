@@ -42,7 +42,7 @@ def command(
     from .._workflows.fit_curve import UnreachableError
     from .._workflows.fit_goal import TARGET, read_goal
     from .._workflows.fit_survey import with_other_roots
-    from .._workflows.run import describe_failures
+    from .._workflows.run import failure_of
 
     try:
         with model_output_to_stderr(), activity("Loading the model") as describe:
@@ -83,4 +83,4 @@ def command(
     if saved and not as_json:
         notify(f"Saved {saved}")
     if run.failures:
-        raise SolveError(describe_failures(run.failures))
+        raise failure_of(run)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError, SolveError
+from .._errors import InputError
 from .arguments import (
     JsonOption,
     ModelArgument,
@@ -41,7 +41,7 @@ def command(
     """Compute the relic abundance at one parameter point."""
     from .._storage.atomic import check_writable
     from .._workflows.destination import check_destination, result_path
-    from .._workflows.run import describe_failures, solve_point
+    from .._workflows.run import failure_of, solve_point
 
     gc.freeze()  # the libraries then need no collecting at exit, which a shell loop pays at every point
     if no_save and out is not None and not plot:
@@ -78,7 +78,7 @@ def command(
     if unsaved:
         raise unsaved
     if run.failures:
-        raise SolveError(describe_failures(run.failures))
+        raise failure_of(run)
 
 
 def _picture_path(path: str) -> Path:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 
-from .._errors import SolveError
+from .._errors import DrakeError, InputError, SolveError
 from .._records.goal import ABUNDANCE, FitGoal
 from .._records.result import Result
 from .._records.run import Root
@@ -13,7 +13,7 @@ from .._settings import SOLVERS
 from .fit_curve import GUESS_ACCURACY, Curve, Listener
 from .fit_goal import TARGET, able_solvers, read_goal
 from .inputs import Point, Source, read_inputs
-from .run import Run, describe_failures, solve_point
+from .run import Run, failure_of, solve_point
 
 # A first guess at dln quantity/dln value. In freeze-out Oh2 goes as 1/coupling^2, or 1/coupling^4. A larger
 # coupling also makes kinetic decoupling later, and so the gas warmer and the smallest halos larger.
@@ -50,9 +50,7 @@ def fit(
     point, goal = read_goal(read_inputs(model, parameters, settings), vary, target, solver, bounds)
     run = fit_point(point, goal)
     if run.failures:
-        error = SolveError(describe_failures(run.failures))
-        error.run = run
-        raise error
+        raise failure_of(run)
     return run
 
 
@@ -60,7 +58,7 @@ def fit_point(point: Point, goal: FitGoal, listener: Listener | None = None) -> 
     """The fit with the goal's solver. `listener` hears of each solver and value."""
     began = time.perf_counter()
     [(_, run)] = fit_each(point, goal, [goal.solver], listener)
-    if isinstance(run, SolveError):
+    if isinstance(run, DrakeError):
         raise run
     if set(point.settings.solvers) != {goal.solver}:
         run = _with_other_solvers(run, point)
@@ -69,7 +67,7 @@ def fit_point(point: Point, goal: FitGoal, listener: Listener | None = None) -> 
 
 def fit_each(
     point: Point, goal: FitGoal, solvers: Sequence[str], listener: Listener | None = None
-) -> Iterator[tuple[str, FittedRun | SolveError]]:
+) -> Iterator[tuple[str, FittedRun | DrakeError]]:
     """Each of `solvers` with the run at its own root, or with the reason why it has none.
 
     Each solver starts from the root of the cheaper one, which is fitted roughly if it was not asked for.
@@ -80,8 +78,13 @@ def fit_each(
     for solver in able[: able.index(goal.solver) + 1]:
         wanted = solver in solvers
         curve = Curve(point, goal, solver, accuracy if wanted else max(accuracy, GUESS_ACCURACY), listener)
+        try:
+            root = curve.search.find(u, slope or _first_slope(goal, curve, u))
+        except InputError as error:  # a function that this solver needs is faulty, or a process is beyond it
+            if wanted:
+                yield solver, error
+            continue
         curves[solver] = curve
-        root = curve.search.find(u, slope or _first_slope(goal, curve, u))
         if root is not None:
             u, slope = root, curve.search.slope_at(root, slope)
         if not wanted:
@@ -127,7 +130,10 @@ def _relative_error(result: Result, quantity: str) -> float:
 def _with_other_solvers(run: FittedRun, point: Point) -> FittedRun:
     done = run.fit.solver
     settings = replace(point.settings, solvers=tuple(name for name in point.settings.solvers if name != done))
-    more = solve_point(replace(point, parameters=run.parameters, settings=settings))
+    try:
+        more = solve_point(replace(point, parameters=run.parameters, settings=settings))
+    except InputError as error:  # the fit stands, although a function that it did not need is faulty
+        more = replace(run, failures=dict.fromkeys(settings.solvers, str(error)), _model_failed=True)
     results = run.results | more.results
     solves = run.fit.solves | {name: run.fit.solves.get(name, 0) + 1 for name in settings.solvers}
     return replace(
@@ -135,6 +141,7 @@ def _with_other_solvers(run: FittedRun, point: Point) -> FittedRun:
         settings=point.settings.as_dict(),
         results={name: results[name] for name in SOLVERS if name in results},
         failures=more.failures,
+        _model_failed=more._model_failed,
         warnings=list(dict.fromkeys(run.warnings + more.warnings)),
         fit=replace(run.fit, solves=solves),
         _rates=(run if done == point.settings.solvers[-1] else more)._rates,

@@ -48,10 +48,15 @@ def solve(model: object, parameters: Source = None, settings: Source = None) -> 
     """
     run = solve_point(read_inputs(model, parameters, settings).resolve())
     if run.failures:
-        error = (InputError if run._model_failed else SolveError)(describe_failures(run.failures))
-        error.run = run
-        raise error
+        raise failure_of(run)
     return run
+
+
+def failure_of(run: Run) -> InputError | SolveError:
+    """The error for a run in which some solvers failed."""
+    error = (InputError if run._model_failed else SolveError)(describe_failures(run.failures))
+    error.run = run
+    return error
 
 
 def prepare(model: object, parameters: Source = None, settings: Source = None) -> Rates:

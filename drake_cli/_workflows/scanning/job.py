@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..._errors import InputError, SolveError
+from ..._errors import DrakeError, InputError, SolveError
 from ..._models.definition import ModelDefinition
 from ..._models.plugins import Plugin
 from ..._physics.cosmology import DofTable
@@ -102,7 +102,7 @@ def _of_run(index: int, run: Run) -> Outcome:
     }
     return Outcome(
         index,
-        "solver" if run.failures else "",
+        ("input" if run._model_failed else "solver") if run.failures else "",
         describe_failures(run.failures) or " ".join(_gravest_first(run.warnings)),
         0,
         {name: [getattr(result, key) for key in QUANTITIES] for name, result in run.results.items()},
@@ -112,10 +112,10 @@ def _of_run(index: int, run: Run) -> Outcome:
     )
 
 
-def _of_fits(index: int, fits: dict[str, FittedRun | SolveError], last: str) -> Outcome:
+def _of_fits(index: int, fits: dict[str, FittedRun | DrakeError], last: str) -> Outcome:
     """A point with a root for each solver. If one has none the point fails, and keeps the others."""
     runs = {solver: run for solver, run in fits.items() if isinstance(run, FittedRun)}
-    errors = {solver: _classify(error) for solver, error in fits.items() if isinstance(error, SolveError)}
+    errors = {solver: _classify(error) for solver, error in fits.items() if isinstance(error, DrakeError)}
     parts = {solver: _of_run(index, run) for solver, run in runs.items()}
     roots = {solver: part.fitted for solver, part in parts.items() if part.fitted}
     named = {key: values for part in parts.values() for key, values in (part.named or {}).items()}
@@ -124,7 +124,7 @@ def _of_fits(index: int, fits: dict[str, FittedRun | SolveError], last: str) -> 
     warnings = _gravest_first(warning for run in runs.values() for warning in run.warnings)
     return Outcome(
         index,
-        min((cause for cause, _ in errors.values()), default=""),  # "solver" comes before "unreachable"
+        min((cause for cause, _ in errors.values()), default=""),  # a fault goes before "unreachable"
         " ".join(filter(None, [failures, *warnings])),
         0,
         {solver: part.results[solver] for solver, part in parts.items()},
