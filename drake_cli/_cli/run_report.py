@@ -109,7 +109,7 @@ def _emit_further_results(run: "RunRecord") -> None:
             values["<p>/T"] = result.mean_p_over_T
         values |= {f"Y of {_one_line(name)}": Y for name, Y in result.Y_partners.items()}
         values |= {f"Share of {_one_line(name)}": share for name, share in result.channel_shares.items()}
-        columns.append({name: format_number(value) for name, value in values.items() if value is not None})
+        columns.append({name: format_number(v) if v else "0" for name, v in values.items() if v is not None})
     _emit_by_solver("At the end", run, columns)
     if run.derived:
         emit()

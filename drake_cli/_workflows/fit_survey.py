@@ -8,10 +8,10 @@ from .fit import FittedRun
 from .fit_curve import GUESS_ACCURACY, Curve, Listener
 from .inputs import Point
 
+# Steps in ln |value|. No step hides a single crossing, but a long one can hide a pair.
 _SHORTEST_STEP = math.log(10) / 2
-_LEAST_STEPS = 24  # across narrow bounds, as around a resonance
-# Oh2 goes at most as a coupling to this power, so a miss of m leaves no root within m/4 in ln value.
-_STEEPEST = 4.0
+_LONGEST_STEP = math.log(100)
+_LEAST_STEPS = 24  # so that narrow bounds, as around a resonance, get shorter steps
 
 
 def with_other_roots(point: Point, run: FittedRun, listener: Listener | None = None) -> FittedRun:
@@ -25,12 +25,14 @@ def with_other_roots(point: Point, run: FittedRun, listener: Listener | None = N
     curve.unphysical |= run._unphysical
     known, taken = len(curve.search.samples), math.log(abs(root.value))
     ends = [math.log(abs(bound)) for bound in root.bounds]
+    shortest = min(_SHORTEST_STEP, abs(ends[1] - ends[0]) / _LEAST_STEPS)
     for end in ends:
-        _walk(curve, taken, end, min(_SHORTEST_STEP, abs(ends[1] - ends[0]) / _LEAST_STEPS), root.slope)
+        _walk(curve, taken, end, shortest)
     values, crossings = curve.search.values, curve.search.brackets()
     alike = [(a, b) for a, b in crossings if (values[b] - values[a]) * root.slope > 0]
     own = min(alike, key=lambda ends: max(ends[0] - taken, taken - ends[1]), default=None)
-    others = [ends for ends in crossings if ends != own and _is_physical(curve, *ends)]
+    others = [_narrowed(curve, a, b) for a, b in crossings if (a, b) != own and {a, b} - curve.unphysical]
+    others = [(a, b) for a, b in others if _is_physical(curve, a, b)]
     count = len(curve.search.samples) - known
     found = replace(
         root,
@@ -41,16 +43,27 @@ def with_other_roots(point: Point, run: FittedRun, listener: Listener | None = N
     return replace(run, fit=found, seconds=run.seconds + time.perf_counter() - began)
 
 
-def _walk(curve: Curve, u: float, end: float, shortest: float, slope: float) -> None:
-    """Sample from u towards `end`, until there is no result, or unitarity is broken twice in a row."""
-    step, was_unphysical = shortest, False
+def _walk(curve: Curve, u: float, end: float, shortest: float) -> None:
+    """Sample from the root u towards `end`, until there is no result or unitarity is broken twice in a row.
+
+    The steps double, but go only a little past the place where the last two samples point to a root.
+    """
+    step, last_miss, was_unphysical = shortest, 0.0, False
     while u != end:
         u = min(u + step, end) if end > u else max(u - step, end)
         miss = curve.search.at(u)
         if miss is None or (was_unphysical and u in curve.unphysical):
             return
-        step = max(shortest, abs(miss) / max(_STEEPEST, abs(slope)))
-        was_unphysical = u in curve.unphysical
+        approach = (abs(last_miss) - abs(miss)) / step
+        to_root = abs(miss) / approach if approach > 0 and miss * last_miss > 0 else math.inf
+        step = min(2 * step, to_root + shortest, shortest * _LONGEST_STEP / _SHORTEST_STEP)
+        last_miss, was_unphysical = miss, u in curve.unphysical
+
+
+def _narrowed(curve: Curve, a: float, b: float) -> tuple[float, float]:
+    while b - a > 1.01 * _SHORTEST_STEP and (miss := curve.search.at(middle := (a + b) / 2)) is not None:
+        a, b = (middle, b) if miss * curve.search.values[a] > 0 else (a, middle)
+    return a, b
 
 
 def _is_physical(curve: Curve, a: float, b: float) -> bool:

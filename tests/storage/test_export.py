@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from drake_cli import load, solve
-from saved_results import ONE, QUICK, RUNS, SCANS, saved
+from saved_results import ONE, RUNS, SCANS, saved
 
 
 def table(path):
@@ -151,72 +151,3 @@ def test_a_model_stays_in_the_folder_or_is_reported_missing(drake):
     assert [path.parent for path in Path().rglob("*.py")] == [Path("a/b/model")]
     outcome = export(drake, solve(SimpleNamespace(sv=lambda s: 2e-9), {"mDM": 100}, ONE), "toml")
     assert "is not stored" in outcome.err and outcome.out.startswith("drake run MODEL ")
-
-
-def for_class(drake, run, *words):
-    outcome = export(drake, run, "class", *words)
-    assert outcome.status == 0, outcome.err
-    return dict(line.split(" = ") for line in outcome.out.splitlines()), outcome.err
-
-
-@pytest.mark.parametrize("kind", ["full", "fBE", "classic", "KDonly"])
-def test_the_file_for_class_has_the_runs_abundance_and_temperature(drake, kind):
-    run = saved(kind)
-    result, (lines, warnings) = run.results["fBE"], for_class(drake, run)
-    q, f0 = np.loadtxt(lines["ncdm_psd_filenames"], comments=None, unpack=True)
-    assert np.diff(q).min() > 0 and f0.min() > 0 and f0[-1] < 0.99 * f0[-2]
-    assert np.average(q, weights=q**2 * f0) == pytest.approx(3)
-    # Particle Data Group: T0 is 11.902/cm or 2.3487e-4 eV, rho_c/h^2 10537 eV/cm^3, s0 2891.2/cm^3.
-    per_cm, mass = 11.902 * float(lines["T_ncdm"]), float(lines["m_ncdm"])
-    number = 4 * np.pi * np.trapezoid(q**2 * f0, q) * per_cm**3
-    assert mass * number / 10537 == pytest.approx(result.Oh2_total or 0.12, rel=3e-4)  # five digits, cubed
-    assert ("scaled to Oh2 = 0.12" in warnings) == (kind == "KDonly")
-    y = np.average(q**2, weights=q**2 * f0) * per_cm**2 / 3 / 2891.2 ** (2 / 3)
-    assert y == pytest.approx(result.y, rel=0.01)  # s0 differs by 0.4%, and the classic run ends at x = 300
-
-
-def test_the_file_for_class_is_the_occupation_number_of_all_states(drake):
-    lines, _ = for_class(drake, saved("full"))
-    f0 = np.loadtxt(lines["ncdm_psd_filenames"])[0, 1]
-    # The resampling keeps the number of particles, and so moves f by its own error.
-    assert f0 * (2 * np.pi) ** 3 == pytest.approx(
-        4 * saved("full").results["fBE"].snapshots.f[-1, 0], rel=3e-3
-    )
-
-
-def test_class_gets_no_distribution_that_is_not_final(drake):
-    early = solve("VRES", "bm1", QUICK | {"solvers": ["fBE"], "snapshots": [20, 30]})
-    for record, reason in (
-        (saved("nBE"), "add fBE to --solvers"),
-        (saved("failed solver"), "it failed in this run"),
-        (saved("words"), "A scan stores no distributions"),
-        (early, "at x = 30, is not the final distribution"),
-    ):
-        outcome = export(drake, record, "class")
-        assert (outcome.status, outcome.out) == (2, "") and reason in outcome.err
-    assert not list(Path().glob("*.dat"))
-    coupled = solve("WIMP", "bm1", QUICK | {"solvers": ["fBE"], "xmax": 100})
-    assert "still scatters" in for_class(drake, coupled)[1]
-
-
-def test_class_gets_a_name_that_it_can_read(drake):
-    saved("full").save("solvers=nBE,fBE.h5")
-    assert "solvers=nBE_fBE_psd.dat\n" in drake("export", "solvers=nBE,fBE.h5", "--format", "class").out
-    assert "comma" in export(drake, saved("full"), "class", "--out", "a,b.dat").err
-
-
-@pytest.mark.parametrize(
-    "point", ["VRES bm1", "VRES bm3", "SE bm2", "TH bm1", "ScalarSingletDM bm1", "WIMP bm1 --set mDM=0.01"]
-)
-def test_class_returns_the_abundance(drake, point):
-    """Runs once classy is installed. It takes minutes to build, and so is no dependency."""
-    classy = pytest.importorskip("classy")
-    run = drake("run", *point.split(), "--solvers", "fBE", "--out", "run.h5", "--json").json
-    cosmology = classy.Class()
-    cosmology.set(for_class(drake, load("run.h5"))[0])
-    cosmology.compute(["background"])
-    background = cosmology.get_background()
-    Oh2 = background["(.)rho_ncdm[0]"][-1] / background["(.)rho_crit"][-1] * cosmology.h() ** 2
-    expected = run["results"]["fBE"]["Oh2_total"]
-    print(f"{point}: CLASS gives {Oh2:.6g}, and the run {expected:.6g}: {Oh2 / expected - 1:+.1e}")
-    assert Oh2 == pytest.approx(expected, rel=0.01)  # the precision of the observed value

@@ -77,8 +77,8 @@ def _cautions(run: RunRecord, result: Result, x: float) -> list[str]:
     x_entry = run.parameters["mDM"] / _T_HORIZON_ENTRY
     if (change := abs(np.interp(x_entry, curves.x, curves.Y) / result.Y - 1)) > _LATE_CHANGE:
         cautions.append(
-            f"Y changes by {change:.0%} of its last value below T = {_T_HORIZON_ENTRY * 1e6:g} keV, when small "
-            "scales are already inside the horizon. CLASS has the final particles from the start."
+            f"Y changes by {change:.0%} of its last value below T = {_T_HORIZON_ENTRY * 1e6:g} keV, when "
+            "small scales are already inside the horizon. CLASS has the final particles from the start."
         )
     return cautions
 

@@ -137,7 +137,9 @@ def _of_fits(index: int, fits: dict[str, FittedRun | DrakeError], last: str) -> 
 
 def _gravest_first(warnings: Iterable[str]) -> list[str]:
     """A broken unitarity bound opens the message, where the summary looks for it and no cut removes it."""
-    return sorted(dict.fromkeys(warnings), key=lambda warning: not breaks_unitarity([warning]))
+    distinct = list(dict.fromkeys(warnings))
+    grave = [warning for warning in distinct if breaks_unitarity([warning])]  # one for each fitted solver
+    return grave[-1:] + [warning for warning in distinct if warning not in grave]
 
 
 def _classify(error: Exception) -> tuple[str, str]:
