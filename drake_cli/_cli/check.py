@@ -38,7 +38,7 @@ def command(
         _emit_features(found.features, found.point.parameters["mDM"])
     _emit_rates(found.tables)
     _emit_outlook(found.history)
-    for text in *found.missing, *([found.advice.text] if found.advice else []):
+    for text in *found.remarks, *([found.advice.text] if found.advice else []):
         emit_paragraph(text)
     report_warnings(found.warnings)
     if not found.warnings:
@@ -78,7 +78,7 @@ def _emit_rates(tables: "RateTables") -> None:
         "gamma/H": tables.scattering,
         "H/H_plasma": tables.expansion,
     }
-    if present := {title: column for title, column in columns.items() if column is not None}:
+    if present := {title: column for title, column in columns.items() if column is not None and column.any()}:
         rows = [
             [f"{x:.5g}", *(_rate(column[i]) for column in present.values())] for i, x in enumerate(tables.x)
         ]
@@ -88,7 +88,7 @@ def _emit_rates(tables: "RateTables") -> None:
     if tables.others:
         emit_table(["Rate/H", *at], ([name, *map(_rate, rate)] for name, rate in tables.others.items()))
         emit()
-    if scatterers := tables.scatterers:
+    if (scatterers := tables.scatterers) and scatterers.gamma.any():
         rows = [
             [f"{position}", f"{species.mass:.4g}", _STATISTICS[species.sign], *map(_rate, gamma)]
             for position, (species, gamma) in enumerate(
@@ -97,6 +97,10 @@ def _emit_rates(tables: "RateTables") -> None:
         ]
         emit("gamma [GeV], by scatterer:")
         emit_table(["", "mass [GeV]", "", *at], rows, left=(2,))
+        emit()
+    if tables.channel_shares:
+        shares = sorted(tables.channel_shares.items(), key=lambda item: -item[1])
+        emit_table(["Channel", "share, roughly"], ([name, f"{100 * share:.2f}%"] for name, share in shares))
         emit()
 
 

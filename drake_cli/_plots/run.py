@@ -71,7 +71,8 @@ def _draw_abundance(axes: Axes, run: RunRecord, span: Span) -> None:
         highest = max(highest, top * (top / lowest * 10) ** 0.8)
     curves = results[-1].curves  # of the most complete solver
     for (name, Y), colour in zip(curves.Y_partners.items(), cycle(OTHER_COLOURS)):
-        axes.plot(curves.x, Y, label=f" {plain(name, 20)}", color=colour, linestyle="-.", scalex=False)
+        label = " " * name.startswith("_") + plain(name, 20)  # a legend leaves out what starts with "_"
+        axes.plot(curves.x, Y, label=label, color=colour, linestyle="-.", scalex=False)
         values = within(curves.x, Y, span)
         lowest = min(lowest, max(values.min(), _LOWEST_PARTNER * results[-1].Y))
         highest = max(highest, 3 * values.max()) if starts_empty(run) else highest

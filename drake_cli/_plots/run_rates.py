@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.interpolate import PchipInterpolator
 
 from .._numerics.arrays import Array
 from .._physics.maxwellian import log_density
+from .._records.rate_names import RATES_OF_THEIR_OWN, rate_name
 from .._records.run import RunRecord
 from .naming import plain
 from .run_span import Span, starts_empty, within
@@ -17,7 +19,6 @@ from .ticks import label_decades
 
 _SLOWEST = 1e-16  # the frame reaches no further down, but for freeze-in's fastest rate
 _TINY = 1e-300
-_DRAWN_FROM_SV_AND_GAMMA = ("annihilation", "elastic scattering")
 _LEGEND_LINE = 0.085  # of the frame's height
 
 
@@ -41,7 +42,7 @@ def draw_rates(axes: Axes, run: RunRecord, span: Span) -> None:
     axes.axhline(1, **GUIDE)
     top = 10 * max(10, min(max(peaks, default=1), max([1e8, *(1e3 * values.min() for values in shown)])))
     bottom = min([1e-3, *(peak / 100 for peak in peaks if peak >= slowest)])
-    if len(rates) > 3:  # room for the legend above the curves
+    if len(rates) > 3 or starts_empty(run):  # room for the legend above the curves
         top *= (top / bottom) ** min(_LEGEND_LINE * len(rates), 0.8)
     axes.set(ylim=(bottom, top), yscale="log", ylabel=r"rate$\,/\,H$")
     label_decades(axes.yaxis)
@@ -52,15 +53,14 @@ def draw_rates(axes: Axes, run: RunRecord, span: Span) -> None:
 
 def _rates(run: RunRecord, span: Span) -> Iterator[_Rate]:
     rates = run.rates
-    if rates.sv is not None and not run.settings["KDonly"]:
+    if rates.sv is not None and rates.sv.any() and not run.settings["KDonly"]:
         yield from _annihilation(run, rates.sv, span)
     if rates.gamma is not None and rates.gamma.any():
         look = {"color": "#8a3fb0", "linestyle": "-."}
         yield _Rate(r"scattering, $\gamma$", rates.x, rates.gamma / rates.H, look)
-    others = {name: rate for name, rate in rates.over_H.items() if name not in _DRAWN_FROM_SV_AND_GAMMA}
+    others = {name: rate for name, rate in rates.over_H.items() if name not in RATES_OF_THEIR_OWN}
     for (name, rate), colour, dashes in zip(others.items(), cycle(OTHER_COLOURS), cycle(["--", ":", "-"])):
-        # A leading space, since a legend leaves out what starts with an underscore.
-        label = " " * name.startswith("_") + plain(name)
+        label = plain(rate_name(name), 60)
         yield _Rate(label, rates.x, rate, {"color": colour, "linestyle": dashes, "linewidth": 1.3})
 
 
@@ -69,7 +69,9 @@ def _annihilation(run: RunRecord, sv: Array, span: Span) -> Iterator[_Rate]:
     stored, m = np.log(run.rates.x), run.parameters["mDM"]
 
     def log_at(log_x: Array, values: Array, known: Array = stored) -> Array:
-        return np.asarray(np.interp(log_x, known, np.log(np.maximum(values, _TINY))))
+        rising = np.diff(known, prepend=-np.inf) > 0
+        curve = PchipInterpolator(known[rising], np.log(np.maximum(values[rising], _TINY)))
+        return np.asarray(curve(np.clip(log_x, known[0], known[-1])))
 
     # The stored rates are smooth in their logarithm, but too far apart for the Boltzmann factor.
     x = np.geomspace(max(span[0], run.rates.x[0]), min(span[1], run.rates.x[-1]), 600)

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from drake_cli import InputError, plot, prepare, scan
+from drake_cli import InputError, plot, prepare, scan, solve
 from drake_cli._records.notation import Notation
 from drake_cli._records.scan import masked
 from pictures import curves, panels, scan_of
@@ -117,3 +117,16 @@ def test_the_actual_rate_shows_a_second_era_of_annihilation():
     assert rate[i] > 0.3 > rate[x < x[i]].min()
     # Both sides interpolate between stored points.
     assert rate[i] == pytest.approx(Y * cosmology.entropy(T) * sv / cosmology.hubble(T), rel=0.05)
+
+
+def test_freeze_in_from_a_partner_shows_both_yields_each_rate_and_the_momenta():
+    run = solve("COS", "bm3", {"start": "empty", "solvers": "fBE", "tolerance": 0.01})
+    yields, _, rates, momenta = panels(run)
+    result = run.results["fBE"]
+    assert np.array_equal(curves(yields)["psi"].get_ydata(), result.curves.Y_partners["psi"])
+    assert yields.get_ylim()[0] < 0.01 * result.Y and yields.get_xlim()[0] < 0.5
+    assert list(curves(rates))[:2] == ["annihilation of psi with psi", "inverse decay of psi"]
+    u, p3f = curves(momenta)["final"].get_data()
+    # From decays, f goes as exp(-q)/sqrt(q), with the mean 5/2. A heavy daughter and the QCD step blur that.
+    assert p3f.max() == pytest.approx(2.5**2.5 * np.exp(-2.5) / 1.3293, rel=0.1)
+    assert u[p3f.argmax()] == pytest.approx(1, rel=0.1)

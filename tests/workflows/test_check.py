@@ -4,8 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.special import kn
 
-from drake_cli import Scatterer, solve
+from benchmarks.reference import REFERENCE_CASES
+from drake_cli import Channel, Scatterer, solve
 from drake_cli._solvers.adaptive import Adaptive
 from drake_cli._workflows.checking import examine
 from drake_cli._workflows.inputs import read_inputs
@@ -211,3 +213,57 @@ def test_the_advice_for_an_empty_start(lam, solver, words):
 
 def test_freeze_in_without_a_highest_temperature_is_told_of_it():
     assert "Tmax" in " ".join(examined({"start": "empty"}, sv=1e-40).warnings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "scale"), [({}, 1e-9), ({"start": "empty", "Tmax": 300}, 1e-30)], ids=["out", "in"]
+)
+def test_the_channels_shares_are_near_those_of_the_result(settings, scale):
+    channels = [
+        Channel(0, "fermion", scale, "light"),
+        Channel(105, "boson", lambda s: 5e8 * scale * channel(s, 210), "heavy"),
+    ]
+    model, settings = SimpleNamespace(gDM=2, channels=lambda: channels), settings | {"solvers": "nBE"}
+    shares = examine(read_inputs(model, {"mDM": 100}, settings)).tables.channel_shares
+    solved = solve(model, {"mDM": 100}, settings).results["nBE"].channel_shares
+    assert 0.05 < solved["heavy"] < 0.95
+    assert shares == pytest.approx(solved, abs=0.02)  # the rough history has steps of 10% in x
+
+
+def test_a_given_thermal_average_is_shown_and_leaves_only_the_nbe():
+    found = examined(sv_thermal=lambda x: 4e-8 / x, gam=1e-9)
+    np.testing.assert_allclose(found.tables.sv, 4e-8 / found.tables.x, rtol=1e-4)
+    assert found.advice.text.startswith("Only the nBE") and not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("case", "regime", "solver"),
+    # The reference values have the nBE 0%, 41%, 25%, 0%, 0%, 0%, 13%, 0% and 99.8% away from the best solver,
+    # and with self-scattering the cBE 18% and 0%.
+    [
+        ("cos-coannihilation-qcd-fast-decay", "Coannihilation: fast conversions", "nBE"),
+        ("cos-coscattering-gev", "(coscattering)", "fBE"),
+        ("cos-decay-conversion-500", "the inverse decay of psi becomes too slow", "fBE"),
+        ("cos-freeze-in-tev", "Freeze-in: the decay of psi makes all", "nBE"),
+        ("cos-super-wimp-late", "super-WIMP", "nBE"),
+        ("semi-coupled", "heat of semi-annihilation", "nBE"),
+        ("semi-early-decoupling", "semi-annihilation may heat", "cBE"),
+        ("simp", "heat of 3 to 2", "nBE"),
+        ("elder", "3 to 2 may heat", "cBE"),
+        ("self-vres-weak", "Self-scattering is too slow", "fBE"),
+        ("self-vres-strong", "self-scattering keeps it Maxwellian", "cBE"),
+    ],
+)
+def test_the_regime_and_the_advice_beyond_annihilation(case, regime, solver):
+    point = REFERENCE_CASES[case]
+    found = examine(read_inputs(point.model, point.parameters, point.settings))
+    assert (regime in found.advice.text, found.advice.solver, found.warnings) == (True, solver, [])
+
+
+def test_the_rate_of_self_scattering_is_n_sigma_v_over_h():
+    found = examined({"sigma_self": 1e-3}, sv=2e-9, gam=1.0)
+    x, rate = found.tables.x_few[0], found.tables.others["self-scattering"][0]
+    annihilation = found.tables.annihilation[found.tables.x == x][0]
+    assert x == 10  # still in equilibrium
+    velocity = 4 * kn(3, 2 * x) / (x * kn(2, x) ** 2)  # the mean of Moller's in a Maxwellian gas
+    assert rate / annihilation == pytest.approx(1e-3 * velocity / 2e-9, rel=0.02)  # between steps of 10% in x

@@ -1,13 +1,15 @@
 """Examining a model at one point without solving it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._numerics.threads import one_blas_thread
 from ..._rates.unitarity import unitarity_warnings
+from ..._settings import SOLVERS
 from ..._solvers.adaptive.processes import declared_processes
 from ..._solvers.adaptive.processes.process import Reaction
+from ..._solvers.requirements import usable_solvers
 from ..inputs import Inputs, Point
 from ..run import prepare_point
 from . import mistakes
@@ -19,14 +21,14 @@ from .tables import RateTables, rate_tables
 
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """`features` is None without a cross-section. `missing` says which solvers the model is too bare for."""
+    """`features` is None without a cross-section. `remarks` include which solvers cannot run."""
 
     point: Point
     features: list[Feature] | None
     history: History
     tables: RateTables
     advice: Advice | None
-    missing: list[str]
+    remarks: list[str]
     warnings: list[str]
 
 
@@ -35,18 +37,22 @@ def examine(inputs: Inputs) -> Examination:
     point, missing = _runnable_point(inputs)
     preparation = prepare_point(point)
     model, features = preparation.model, None
+    _, left_out = usable_solvers(model.defined, replace(point.settings, solvers=SOLVERS), outright=False)
+    remarks = [*missing, *(notice for notice in left_out if notice in point.notices)]
     with one_blas_thread(), np.errstate(all="ignore"):  # absurd rates are to be reported
         history = History(preparation)
         warnings = [
-            *point.notices,
+            *(notice for notice in point.notices if notice not in left_out),
             *preparation.warnings,
             *mistakes.misspelt_functions(point.plugin.definition),
             *history.obstacles,
             *mistakes.unit_mistakes(history),
             *mistakes.gam_mismatch(preparation),
         ]
-        if not point.settings.KDonly and model.defines("sv", "sv_of_v", "channels"):
+        if not point.settings.KDonly and model.final_states and not preparation.average.vanishes:
             features, noise = find_features(preparation)
+            if any(state.depends_on_T for state in model.final_states):
+                remarks.append(f"Poles and thresholds were looked for at T = {model.typical_T:.3g} GeV.")
             warnings += [
                 *mistakes.noisy_cross_section(noise),
                 *mistakes.unmatched_hints(features),
@@ -55,7 +61,7 @@ def examine(inputs: Inputs) -> Examination:
                 *mistakes.sv_mismatch(preparation),
             ]
         advice = None if history.obstacles or missing else advise(history)
-        return Examination(point, features, history, rate_tables(history), advice, missing, warnings)
+        return Examination(point, features, history, rate_tables(history), advice, remarks, warnings)
 
 
 def _runnable_point(inputs: Inputs) -> tuple[Point, list[str]]:

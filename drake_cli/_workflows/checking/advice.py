@@ -1,6 +1,5 @@
 """Which regime a point is in, and the cheapest solver that it can trust. Estimates err on the safe side."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +7,14 @@ import numpy as np
 from ..._numerics.arrays import Array
 from ..._physics.closure import Closure
 from ..._solvers.adaptive.guide import SPACING
+from ..._solvers.adaptive.processes.process import DARK_MATTER
 from .history import History
 from .regimes import conversion_rates, freeze_in_regime, has_partners, partner_regime
 
 # Estimated relative changes of Oh2 up to which the nBE and the cBE do.
 _NBE_SHIFT, _CBE_SHIFT = 0.005, 0.05
 _THERMALISING = 3e3  # self-scattering over H, from which on even the tail of the gas stays Maxwellian
+_FREEZE_OUT_LASTS = 2.0  # e-folds, after which the reverse reactions have long stopped
 _HEATING = ("semi-annihilation", "3 to 2")
 
 _BY_SOLVER = {
@@ -30,6 +31,8 @@ class Advice(NamedTuple):
 
 def advise(history: History) -> Advice | None:
     """None if no abundance is set."""
+    if any(reaction.solvers == ("nBE",) for reaction in history.survey.network.reactions):
+        return Advice("nBE", "Only the nBE can run. To test kinetic equilibrium, give sv(s) or sv_of_v(v).")
     if history.production:
         return _for_freeze_in(history)
     if history.x_cd is None:
@@ -64,24 +67,24 @@ def _cheapest(shift: float) -> str:
     return "nBE" if shift < _NBE_SHIFT else "cBE" if shift < _CBE_SHIFT else "fBE"
 
 
-def _shift_by_lag(history: History, heat: Array | float, mixing: Array) -> float:
-    """The fall of ln Y after freeze-out, each part of it times the lag |T_chi/T - 1| at that time.
+def _shifts_by_lag(history: History, heat: Array | float, mixing: Array) -> Array:
+    """By step after freeze-out, the fall of ln Y times the lag |T_chi/T - 1|.
 
     Expansion and the losses push T_chi away, and the rate `mixing` over H pulls it back. `heat` is what one
     loss does to the gas's energy, in units of T.
     """
     fall = np.maximum(-np.gradient(np.log(history.survey.yields[:, 0]), SPACING), 0)
     lag = np.minimum((1 + heat * fall) / (1 + mixing), 1)
-    return float(SPACING * (fall * lag)[_after_freeze_out(history)].sum())
+    return np.asarray(SPACING * (fall * lag)[_after_freeze_out(history)])
 
 
 def _for_self_heating(history: History, process: str) -> Advice:
-    """Each lost particle leaves up to its mass as heat."""
-    if _shift_by_lag(history, history.x, history.survey.mixing) < _NBE_SHIFT:
+    """Each lost particle leaves up to its mass as heat. Later on, only a rate that depends on T_chi cares."""
+    mixing = history.survey.mixing
+    at_freeze_out = _shifts_by_lag(history, history.x, mixing)[: round(_FREEZE_OUT_LASTS / SPACING)]
+    if at_freeze_out.sum() + _shifts(history, mixing).sum() < _NBE_SHIFT:
         return Advice("nBE", f"The nBE is enough: scattering carries off the heat of {process}.")
-    return Advice(
-        "cBE", f"This point needs the cBE: {process} may heat the gas faster than scattering cools it."
-    )
+    return Advice("cBE", f"This point needs the cBE: {process} may heat the gas faster than it is cooled.")
 
 
 def _for_partners(history: History) -> Advice:
@@ -90,8 +93,8 @@ def _for_partners(history: History) -> Advice:
     Y = history.survey.yields[:, 0]
     own = (history.lost - history.made)[:, history.own_reactions].sum(axis=1) / Y
     own_share = np.clip(own[late].sum() / max(np.log(Y[late][0] / Y[late].min()), 1), 0, 1)
-    shift = _shift_by_lag(history, 1.0, mixing)
-    solver = _cheapest(shift + (own_share * _shifts(history, mixing).sum() if own_share else 0))
+    shift = _shifts_by_lag(history, 1.0, mixing).sum()
+    solver = _cheapest(shift + own_share * _shifts(history, mixing).sum())
     if solver == "fBE":
         return Advice(
             solver, "This point needs the fBE: the gas leaves kinetic equilibrium during freeze-out."
@@ -117,19 +120,20 @@ def _shifts(history: History, mixing: Array) -> Array:
 
     `mixing` is the rate over H at which the gas is brought back to the plasma's temperature.
     """
-    survey, late, closure = history.survey, _after_freeze_out(history), Closure("paper")
-    log_x = survey.plasma.log_x[late]
-    shifts = np.zeros(len(log_x))
-    for reaction in (each for each in survey.network.reactions if each.name == "annihilation"):
-        rates = reaction.gas_term(survey.plasma, closure)
-        thermal = rates(late, closure.gas(log_x))
-        if not (total := thermal.forward.sum()):
-            return shifts + math.inf
-        # Expansion cools the gas, and annihilation of its faster or slower particles changes T_chi too.
-        depletion = thermal.forward / np.maximum(np.cumsum(thermal.forward), 1e-300)
-        pushes, lags = SPACING + depletion * np.abs(thermal.forward_heating), [0.0]
-        for push, pull in zip(pushes, SPACING * mixing[late], strict=True):
-            lags.append((lags[-1] + push) / (1 + pull))
-        cooled = rates(late, closure.gas(log_x + np.minimum(lags[1:], np.maximum(log_x, 0))))
-        shifts += np.abs(cooled.forward - thermal.forward) / total
-    return shifts
+    survey, late = history.survey, _after_freeze_out(history)
+    log_x, mixing = survey.plasma.log_x[late], mixing[late]
+    pairs = [each for each in survey.network.reactions if each.reactants == (DARK_MATTER, DARK_MATTER)]
+    terms = [reaction.gas_term(survey.plasma, Closure(reaction.closures[0])) for reaction in pairs]
+    gases = [Closure(reaction.closures[0]).gas for reaction in pairs]
+    thermal = [term(late, gas(log_x)) for term, gas in zip(terms, gases, strict=True)]
+    forward = sum((rates.forward for rates in thermal), np.zeros(len(log_x)))
+    if not forward.any():
+        return forward
+    # Expansion cools the gas, and annihilation of its faster or slower particles changes T_chi too.
+    bias = sum(rates.forward * np.abs(rates.forward_heating) for rates in thermal)
+    lags = [0.0]
+    for push, pull in zip(SPACING + bias / (np.cumsum(forward) + 1e-300), SPACING * mixing, strict=True):
+        lags.append((lags[-1] + push) / (1 + pull))
+    colder = log_x + np.minimum(lags[1:], np.maximum(log_x, 0))
+    cooled = sum(term(late, gas(colder)).forward for term, gas in zip(terms, gases, strict=True))
+    return np.asarray(np.abs(cooled - forward) / forward.sum())

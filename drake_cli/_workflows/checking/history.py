@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._errors import SolveError
 from ..._numerics.arrays import Array
+from ..._physics.closure import Closure
 from ..._rates.preparation import Preparation
 from ..._solvers import overview
 from ..._solvers.adaptive.guide import SPACING
 from ..._solvers.adaptive.processes import processes_of
-from ..._solvers.adaptive.processes.process import DARK_MATTER
+from ..._solvers.adaptive.processes.process import DARK_MATTER, Course
 from ..._solvers.adaptive.survey import Survey
 
 _KEEPING_UP = 5  # Y exceeds Y_eq by about x H/(2 rate), which is 10% where the rate is 5 x H
@@ -99,6 +100,20 @@ class History:
         total = np.cumsum(self.made.sum(axis=1))
         first, last = self.x[total.searchsorted([0.1 * total[-1], 0.9 * total[-1]])]
         return float(first), float(last)
+
+    @cached_property
+    def channel_shares(self) -> dict[str, float]:
+        """Each named channel's share of the annihilations that decide the abundance, as in the nBE."""
+        if self.obstacles or not self.preparation.model.channels or not self.survey.changes_number:
+            return {}
+        survey, Y = self.survey, self.survey.yields[:, 0]
+        # A change of Y lasts until later annihilations undo it, each of them twice as fast as Y falls.
+        undone = np.log1p(2 * self.lost[:, self.own_reactions].sum(axis=1) / Y)
+        weights = np.abs(np.diff(Y, prepend=Y[0])) * np.exp(-np.cumsum(undone[::-1])[::-1]) / Y[-1]
+        yields = dict(zip(survey.network.names, survey.yields.T, strict=True))
+        plasma, reactions = survey.plasma, survey.network.reactions
+        course = Course("nBE", Closure("paper"), plasma, plasma.log_x, yields, weights, self.starts_empty)
+        return {name: share for each in reactions for name, share in each.channel_shares(course).items()}
 
     @cached_property
     def self_scattering(self) -> Array | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._records.rate_names import RATES_OF_THEIR_OWN, rate_name
 from ..._solvers.adaptive.plasma import Plasma, time_of
 from ..._solvers.overview import rates_over_hubble
 from .history import History
@@ -31,6 +32,7 @@ class RateTables:
     x_few: Array
     others: dict[str, Array]
     scatterers: ScattererRates | None
+    channel_shares: dict[str, float]
 
 
 def rate_tables(history: History) -> RateTables:
@@ -48,8 +50,9 @@ def rate_tables(history: History) -> RateTables:
         preparation.scattering(x) / H if history.scatters else None,  # the solvers' table has a floor
         None if np.allclose(expansion, 1) else expansion,
         x_few,
-        {name: rate for name, rate in others.items() if name not in ("annihilation", "elastic scattering")},
+        {rate_name(name): rate for name, rate in others.items() if name not in RATES_OF_THEIR_OWN},
         gamma_by_scatterer(preparation, x_few),
+        history.channel_shares,
     )
 
 
