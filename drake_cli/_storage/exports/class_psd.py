@@ -26,7 +26,7 @@ _OBSERVED = 0.120
 _UNCHANGED = 1e-3
 _STILL_SCATTERING = 0.01
 _T_HORIZON_ENTRY = 1e-5  # GeV. Then k = 100/Mpc enters, beyond the smallest scale of the Lyman-alpha forest
-_LATE_CHANGE = 0.01
+_LATE_SHARE = 0.01
 
 
 def class_export(run: RunRecord | ScanRecord, path: Path) -> Export:
@@ -75,10 +75,10 @@ def _cautions(run: RunRecord, result: Result, x: float) -> list[str]:
             "stream freely. It may decouple later and warmer: raise xmax, or leave it automatic."
         )
     x_entry = run.parameters["mDM"] / _T_HORIZON_ENTRY
-    if (change := abs(np.interp(x_entry, curves.x, curves.Y) / result.Y - 1)) > _LATE_CHANGE:
+    if (late := 1 - np.interp(x_entry, curves.x, curves.Y) / result.Y) > _LATE_SHARE:
         cautions.append(
-            f"Y changes by {change:.0%} of its last value below T = {_T_HORIZON_ENTRY * 1e6:g} keV, when "
-            "small scales are already inside the horizon. CLASS has the final particles from the start."
+            f"{late:.0%} of the particles are made below T = {_T_HORIZON_ENTRY * 1e6:g} keV, when "
+            "small scales are already inside the horizon. CLASS has them all from the start."
         )
     return cautions
 
