@@ -83,6 +83,6 @@ def _evolve(start: Start, solver: str) -> Evolution:
         return _SOLVERS[solver](Integration(start, solver))
     except Stalled as stalled:
         raise SolveError(
-            f"The integration could not get past x = {start.survey.x_at(stalled.time):.4g}. `drake check` shows "
-            "the rates there."
+            f"The integration could not get past x = {start.survey.x_at(stalled.time):.4g}. "
+            "`drake check` shows the rates there."
         ) from None

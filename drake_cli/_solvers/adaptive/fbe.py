@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._errors import SolveError
-from ..._numerics.radau import Stalled
+from ..._numerics.radau import Stalled, halved
 from ..results import Evolution, snapshot_positions
 from .budget import evolution_of
 from .colliding_guide import guide_for_cells
@@ -16,7 +16,7 @@ from .phase_space import PhaseSpaceEquations
 from .plasma import time_of
 from .solution import Deviation, Solution
 from .start_error import start_error
-from .time_steps import refine_steps
+from .time_steps import planned_error, refine_steps
 
 # The first grid at a tolerance of 1e-3, and its growth with each further digit. Tuned on the reference cases,
 # so that the second grid mostly meets the tolerance.
@@ -38,12 +38,13 @@ _SIMILAR = 0.01  # two solutions that agree this well can share their time steps
 _EDGE_PART, _EDGE_ENERGY, _EDGE_NUMBER = 20, 20, 3
 _DECIDED_SHARES = np.append(np.arange(1, 16, 2) / 16, 0.99)  # eight equal parts of Y, and its last percent
 
+_Converged = tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]
+
 
 def solve_fbe(integration: Integration) -> Evolution:
     preparation = integration.survey.preparation
-    equations, coarse, errors = _refine_grid(integration)
-    others = sum(error.Y for error in errors.values())
-    fine, errors["time steps"] = refine_steps(integration, coarse, integration.repeat, others)
+    plan = GridPlan(integration.start, guide_for_cells(integration))
+    equations, fine, errors = _in_two_passes(integration, plan) or _by_refinement(integration, plan)
     integration.counts["cells"] = equations.grid.count
     evolution = evolution_of(integration, fine, errors)
     x = snapshot_positions(preparation, evolution.x, evolution.Y, evolution.y)
@@ -55,10 +56,36 @@ def solve_fbe(integration: Integration) -> Evolution:
     )
 
 
-def _refine_grid(integration: Integration) -> tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]:
+def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | None:
+    """Planned steps on the first grid, against half those steps on the second. None unless they agree."""
+    survey, first = integration.survey, _first_resolution(integration)
+    second, settings = _finer(first), survey.preparation.settings
+    if not integration.is_plain or settings.qN or _cell_gain(integration, second.cells) < 1:
+        return None
+    equations, mesh = PhaseSpaceEquations(survey, plan.grid(second)), integration.planned_mesh()
+    try:
+        coarse = integration.follow(PhaseSpaceEquations(survey, plan.grid(first)), mesh)
+        fine = integration.follow(equations, halved(coarse.mesh))
+    except Stalled:
+        return None
+    error, edge_error = planned_error(integration, coarse, fine), _edge_error(equations, fine)
+    if error is None or integration.exceeds(edge_error, _EDGE_SHARE):
+        return None
+    half = error.times(0.5)  # the two are not told apart
+    start = start_error(integration, coarse)
+    return equations, fine, {"cell size": half, "grid extent": edge_error, "start": start, "time steps": half}
+
+
+def _by_refinement(integration: Integration, plan: GridPlan) -> _Converged:
+    equations, coarse, errors = _refine_grid(integration, plan)
+    others = sum(error.Y for error in errors.values())
+    fine, errors["time steps"] = refine_steps(integration, coarse, integration.repeat, others)
+    return equations, fine, errors
+
+
+def _refine_grid(integration: Integration, plan: GridPlan) -> _Converged:
     """Successive grids share their time steps, so that their difference is the grids' alone."""
-    survey, plan = integration.survey, GridPlan(integration.start, guide_for_cells(integration))
-    fixed = survey.preparation.settings.qN
+    survey, fixed = integration.survey, integration.survey.preparation.settings.qN
     resolution, previous = _first_resolution(integration), None
     while True:
         equations = PhaseSpaceEquations(survey, plan.grid(resolution, fixed and resolution.cells))
@@ -91,8 +118,14 @@ def _refine_grid(integration: Integration) -> tuple[PhaseSpaceEquations, Solutio
             if is_last or count > _MOST_CELLS:
                 raise
             previous = None  # a gas that is not resolved can turn negative
-        extent = resolution.extent * (_TOO_SHORT_FACTOR if too_short else 1) + _MORE_EXTENT
-        resolution = Resolution(fixed or round(resolution.cells * _MORE_CELLS), extent)
+        resolution = _finer(resolution, too_short)
+        if fixed:
+            resolution = resolution._replace(cells=fixed)
+
+
+def _finer(resolution: Resolution, too_short: bool = False) -> Resolution:
+    extent = resolution.extent * (_TOO_SHORT_FACTOR if too_short else 1) + _MORE_EXTENT
+    return Resolution(round(resolution.cells * _MORE_CELLS), extent)
 
 
 def _first_resolution(integration: Integration) -> Resolution:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,11 @@ from .solution import BoltzmannEquations, Deviation, Solution
 from .start import Start
 from .step_limits import longest_steps
 
-_NEWTON_SHARE = 1e-3  # of the tolerance
+_NEWTON_SHARE = 1e-2  # of the tolerance
 _LONGEST_STEP, _LONGEST_FIRST_STEP = 2.4, 0.1  # in N
+_LONGEST_PLANNED_STEP = 1.0  # tuned on the reference cases, so that one halving mostly meets the tolerance
+_MESH_SAMPLES = 600
+_LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behind freeze-out
 # The local estimate is of order 3 and the result of order 5. The factor is tuned on the reference cases, so
 # that one halving of the steps mostly meets the tolerance.
 _LOCAL_FACTOR, _LOCAL_POWER = 0.3, 2 / 3
@@ -91,9 +95,26 @@ class Integration:
         seed = np.log(rough_yields(network, length * coefficients, initial)[1])
         return Initial(time + length, equations.newborn_state(time + length, seed, length), length)
 
-    @cached_property
-    def _limits(self) -> Array:
-        return longest_steps(self.survey, None if self.solver == "nBE" else self.guide, _LONGEST_STEP)
+    def _limits(self, longest: float) -> Array:
+        return longest_steps(self.survey, None if self.solver == "nBE" else self.guide, longest)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the freeze-out of one species from a forgotten start, whose steps can be planned."""
+        return self.start.settled and not self.start.empty and not self.survey.network.partners
+
+    def planned_mesh(self) -> Array:
+        """Steps as long as the survey allows. They come in batches, so they cost less than adaptive ones."""
+        survey, start = self.survey, self.start.time
+        N, times = survey.plasma.N, np.linspace(start, survey.end, _MESH_SAMPLES)
+        steps = np.interp(times, N, self._limits(_LONGEST_PLANNED_STEP))
+        if survey.changes_number and start > N[survey.freeze_out]:  # what creation is left dies within 1/x
+            steps = np.minimum(steps, 1 / survey.x_at(start) + _LATE_GROWTH * (times - start))
+        count = np.cumsum(np.diff(times, prepend=start) / steps)
+        stops = self.stops(start, survey.end)
+        ends = np.append(0, np.interp(stops, times, count))
+        pieces = [np.linspace(low, high, math.ceil(high - low) + 1)[1:-1] for low, high in pairwise(ends)]
+        return np.union1d(np.interp(np.concatenate(pieces), count, times), [start, *stops])
 
     def stops(self, start: float, end: float) -> Array:
         return self.survey.stops(start, end, with_transport=self.solver != "nBE")
@@ -103,7 +124,7 @@ class Integration:
     ) -> Solution:
         time, state, first_step = initial or self.initial(equations)
         stepper = Stepper(equations, time, state, self.precision, self.counts)
-        times, limits = self.survey.plasma.N, self._limits
+        times, limits = self.survey.plasma.N, self._limits(_LONGEST_STEP)
         trajectory = stepper.adapt(
             self.stops(time, self.survey.end if end is None else end),
             first_step,

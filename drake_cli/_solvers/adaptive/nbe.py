@@ -1,10 +1,7 @@
 """The number density equation (arXiv:2103.01944, eq. 9), and those of any partners."""
 
-import math
-
 import numpy as np
 
-from ..._numerics.arrays import Array
 from ..._numerics.collocation import collocate
 from ..._numerics.radau import Stalled, stage_times
 from ..results import Evolution
@@ -15,12 +12,7 @@ from .plasma import Plasma
 from .rough_yields import rough_yields
 from .solution import Solution
 from .start_error import start_error
-from .step_limits import longest_steps
 from .time_steps import all_at_once, refine_steps
-
-_LONGEST_STEP = 1.0  # in N. Tuned on the reference cases, so that one halving mostly meets the tolerance
-_MESH_SAMPLES = 600
-_LATE_GROWTH = 0.3  # of the steps, per e-fold after a start that lies behind freeze-out
 
 
 def solve_nbe(integration: Integration) -> Evolution:
@@ -37,7 +29,7 @@ def _on_planned_mesh(integration: Integration, equations: NumberEquations) -> So
     survey = integration.survey
     if integration.start.empty or survey.network.partners:
         return None
-    mesh = _mesh(integration)
+    mesh = integration.planned_mesh()
     times, initial = stage_times(mesh), equations.thermal_state(mesh[0])
     strengths = survey.network.coefficients(Plasma(survey.preparation, times))
     strengths *= np.diff(times, prepend=mesh[0])[:, None]
@@ -48,14 +40,3 @@ def _on_planned_mesh(integration: Integration, equations: NumberEquations) -> So
         )
     except Stalled:
         return None
-
-
-def _mesh(integration: Integration) -> Array:
-    survey, start = integration.survey, integration.start.time
-    N, times = survey.plasma.N, np.linspace(start, survey.end, _MESH_SAMPLES)
-    steps = np.interp(times, N, longest_steps(survey, None, _LONGEST_STEP))
-    if start > N[survey.freeze_out]:  # what pair creation is left dies out within 1/x
-        steps = np.minimum(steps, 1 / survey.x_at(start) + _LATE_GROWTH * (times - start))
-    count = np.cumsum(np.diff(times, prepend=start) / steps)
-    mesh = np.interp(np.linspace(0, count[-1], math.ceil(count[-1]) + 2), count, times)
-    return np.union1d(mesh[:-1], integration.stops(start, survey.end))

@@ -12,10 +12,9 @@ from .step_limits import THIN_SHARE
 
 # Halving gains a factor 32 at full order, but less where a rate is rough, as the dof tables are.
 _GAIN = 10
-_GAIN_AT_CORNERS = (
-    2  # derived: T leaves the plateau of a step in heff as a square root, which gives order 1.5
-)
+_GAIN_AT_CORNERS = 2  # derived: T leaves the plateau of a step in heff as a root, which gives order 1.5
 _GAIN_UNMIXED = 4  # measured where each momentum freezes out alone, and the tail becomes the relic
+_GAIN_PLANNED = 4  # no estimate has checked such steps, and in the fBE the cells change too
 _MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as each step costs more
 _FEW_UNKNOWNS = 60
 _STEP_SHARE = 0.35  # of the tolerance
@@ -37,6 +36,12 @@ def refine_steps(
         if good_enough or len(fine.mesh) > most_steps:
             return fine, error
         coarse = fine
+
+
+def planned_error(integration: Integration, planned: Solution, fine: Solution) -> Deviation | None:
+    """The error of a solution with half the planned steps, or None if it is too large to be trusted."""
+    error = planned.distance(fine).times(1 / min(_gain(integration, planned), _GAIN_PLANNED))
+    return None if integration.exceeds(error, _STEP_SHARE) else error
 
 
 def _gain(integration: Integration, solution: Solution) -> float:
