@@ -17,9 +17,9 @@ from .semi_annihilation import SemiAnnihilating
 from .three_to_two import ThreeToTwo
 
 PROCESSES: list[type[Process]] = [
+    Annihilation,
     Expansion,
     FokkerPlanck,
-    Annihilation,
     Partners,
     GivenAverage,
     SelfScattering,

@@ -51,7 +51,7 @@ class Process:
     name: str  # in messages and plots
     functions: ClassVar[Kinematics] = {}  # what a model defines to have this process
     solvers: ClassVar[tuple[str, ...]] = SOLVERS
-    # If true, a model with this process needs no elastic scattering for the cBE and fBE.
+    # If true, the cBE and fBE of a model with this process need nothing else to set the gas's temperature.
     replaces_scattering: ClassVar[bool] = False
     # The cBE's closures that it has terms for. The default is the first that all of a point's processes have,
     # or "energy" if one of them puts that first.
