@@ -14,6 +14,9 @@ from .solution import Deviation, Solution
 from .start import forgotten_start
 
 _CLEARLY_EARLIER = 0.5  # in N
+# In the fBE an empty start is no strict bound near x = 1: slow particles that decoupled earlier are up to exp(x)
+# times more than in equilibrium, and missing slow and fast ones can cancel. Tuned on random resonances.
+_MARGIN_PER_X = 9
 _TRANSIENT = 0.3  # in N: so long the other start takes steps of its own, and then those of the solution
 
 
@@ -28,6 +31,8 @@ def start_error(integration: Integration, solution: Solution) -> Deviation:
         other, advice = _from_another_start(integration, solution)
     preparation = integration.survey.preparation
     if not preparation.xmin:
+        if integration.solver == "fBE":
+            other = other.times(1 + _MARGIN_PER_X * integration.survey.x_at(start.time))
         return Deviation(known.Y + other.Y, known.y + other.y)
     size = other.Y if integration.survey.changes_number else other.y
     if size > integration.tolerance:
