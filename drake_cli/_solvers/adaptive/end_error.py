@@ -36,7 +36,7 @@ def _remaining_factor(integration: Integration, final: Array) -> float:
     survey = integration.survey
     network, last = survey.network, max(float(survey.plasma.N[-1]), survey.end + 2.5 * _STEP)
     plasma = Plasma(survey.preparation, np.arange(survey.end + _STEP / 2, last, _STEP))
-    log_x_gas = None
+    log_x_gas = plasma.log_x  # given even for the nBE, whose tables stop at the end
     if integration.solver != "nBE":
         y = [float(np.exp(final[-1]))]
         strengths = _STEP * np.interp(plasma.N, survey.plasma.N, survey.mixing)
