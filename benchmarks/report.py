@@ -1,7 +1,9 @@
 """Timing, and tables in the form that the manual uses."""
 
+import resource
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
@@ -37,6 +39,23 @@ def in_units(work: Callable[[], object], repeats: int = 5) -> float:
         units.append(unit())
         costs.append(2 * cost / (units[-2] + units[-1]))
     return float(np.median(costs))
+
+
+@cache
+def typical_unit() -> float:
+    return float(np.median([unit() for _ in range(21)]))
+
+
+def cost_cells(*costs: float | np.floating) -> list[str]:
+    """In units, and in milliseconds on this machine."""
+    return [
+        f"{cost:.{2 if cost < 1 else 1 if cost < 20 else 0}f} ({1e3 * cost * typical_unit():.0f} ms)"
+        for cost in costs
+    ]
+
+
+def peak_memory() -> str:
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

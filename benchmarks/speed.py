@@ -1,7 +1,6 @@
 """The cost of one `solve` with one solver, in a warm process, with its preparation and error estimate."""
 
 import compileall
-import resource
 import subprocess
 import sys
 import tempfile
@@ -17,43 +16,19 @@ from drake_cli._settings import SOLVERS
 from drake_cli._units import CM3_PER_S
 
 from .cases import CASES, FOKKER_PLANCK
-from .report import in_units, seconds, table, unit
+from .report import cost_cells, in_units, peak_memory, seconds, table, typical_unit
 
-_TARGETS = {"nBE": (0.5, 2.5), "cBE": (2, 10), "fBE": (6, 30)}
-_EXACT_TARGETS = {
-    "th-1.10-full": 30,
-    "th-1.15-full": 30,
-    "singlet-57": 300,
-    "singlet-57-A": 300,
-    "vres-light-bath": 300,
-}
 _IMPORTS = "import numpy, scipy.linalg, scipy.special, h5py, typer, rich.table"
-
-
-def _peak_memory() -> str:
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
 
 
 def reference_cases() -> None:
     rows = []
-    for solver, targets in _TARGETS.items():
+    for solver in SOLVERS:
         # The automatic end lies beyond the cases' xmax, so this is the dearer way to run them.
-        costs = np.array([in_units(partial(case.solve, solvers=solver, xmax=None)) for case in FOKKER_PLANCK])
-        cells = [
-            f"{cost:.2f} ({target})"
-            for cost, target in zip((np.median(costs), costs.max()), targets, strict=True)
-        ]
-        rows.append([solver, *cells])
-    title = f"Cost in units over {len(FOKKER_PLANCK)} cases (target); peak memory {_peak_memory()}"
+        costs = [in_units(partial(case.solve, solvers=solver, xmax=None)) for case in FOKKER_PLANCK]
+        rows.append([solver, *cost_cells(np.median(costs), max(costs))])
+    title = f"Units over {len(FOKKER_PLANCK)} cases; peak memory {peak_memory()}"
     table(title, ["Solver", "Median", "Worst"], rows)
-
-
-def exact_scattering() -> None:
-    rows = [
-        [name, f"{in_units(partial(CASES[name].solve, solvers='fBE', FullCel=True), 3):.0f} ({target})"]
-        for name, target in _EXACT_TARGETS.items()
-    ]
-    table(f"The fBE with FullCel (target); peak memory {_peak_memory()}", ["Case", "Units"], rows)
 
 
 def narrowing_resonance() -> None:
@@ -75,7 +50,7 @@ def narrowing_resonance() -> None:
                 ]
             )
     header = ["VRES at", "Solver", *(f"{width:g}" for width in widths), "Largest/smallest"]
-    table("Cost against the relative width, over that at 0.01 (target: within a factor 2)", header, rows)
+    table("Cost against the relative width, over that at 0.01", header, rows)
 
 
 def against_hazma() -> None:
@@ -87,8 +62,8 @@ def against_hazma() -> None:
     )
     ours = partial(solve, "WIMP", {"mDM": 100, "a": sv}, {"solvers": "nBE"})
     slow, fast = np.median([[seconds(theirs), seconds(ours)] for _ in range(21)], axis=0)
-    row = [f"{1e3 * slow:.1f}", f"{1e3 * fast:.1f}", f"{slow / fast:.1f} (4)"]
-    table("The nBE for a constant cross-section (target)", ["Hazma 2.2, ms", "drake, ms", "Ratio"], [row])
+    row = [f"{1e3 * slow:.1f}", f"{1e3 * fast:.1f}", f"{slow / fast:.1f}"]
+    table("The nBE for a constant cross-section", ["Hazma 2.2, ms", "drake, ms", "Ratio"], [row])
 
 
 def start_up() -> None:
@@ -103,15 +78,13 @@ def start_up() -> None:
             for command in commands
         ]
         imports, whole = np.median([[seconds(run) for run in runs] for _ in range(21)], axis=0)
-    row = [f"{1e3 * imports:.0f}", f"{1e3 * whole:.0f}", f"{whole / imports:.2f} (1.6)"]
-    table("Whole processes (target)", ["Importing the libraries, ms", "drake run VRES, ms", "Ratio"], [row])
+    row = [f"{1e3 * imports:.0f}", f"{1e3 * whole:.0f}", f"{whole / imports:.2f}"]
+    table("Whole processes", ["Importing the libraries, ms", "drake run VRES, ms", "Ratio"], [row])
 
 
 def main() -> None:
-    one = np.median([unit() for _ in range(21)])
-    print(f"One unit, 1000 calls of dgesv at size 48, is {1e3 * one:.1f} ms.\n")
+    print(f"One unit, 1000 calls of dgesv at size 48, is {1e3 * typical_unit():.1f} ms.\n")
     reference_cases()
-    exact_scattering()
     narrowing_resonance()
     against_hazma()
     start_up()

@@ -52,3 +52,12 @@ def test_gam_need_not_work_beyond_xmax():
     assert abs(short.Oh2 - whole.Oh2) <= whole.Oh2_error
     with pytest.raises(InputError, match="gam returned NaN"):
         solve(model, {"mDM": 100})
+
+
+def test_a_rate_that_outlasts_the_automatic_end_is_covered():
+    """Near a Sommerfeld resonance sigma v rises as 1/v^2, so the nBE's rate over H is still level at 1 eV."""
+    point = {"mDM": 16.7297, "alpha": 0.00901875, "mA": 0.005733566}
+    usual, later = (
+        solve("SE", point, {"solvers": "nBE", "xmax": xmax}).results["nBE"] for xmax in (None, 1e11)
+    )
+    assert 0.25 * usual.Oh2_error < usual.Oh2 - later.Oh2 < usual.Oh2_error
