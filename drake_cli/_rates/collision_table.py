@@ -9,16 +9,20 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import binom
 
 from .._numerics.arrays import Array
 from .collision_tensor import Shape, collision_tensor, rate_between
 
 MOST_CELLS = 200  # the tensors of one time then take 190 MB at most
+FEW_CELLS = 60  # a whole table then takes about 20 MB
 
-_MEMORY = 100e6  # bytes of tensors that a table keeps
-_WIDEST, _FINEST = 4, 1 / 32  # gaps in u: between the first knots, and between the points that test them
+_MEMORY = 170e6  # bytes of tensors that a table keeps
+_WIDEST, _FINEST = 4, 1 / 16  # gaps in u: between the first knots, and between the points that test them
 _LOOSEST = 25  # times the tolerance, where the rate matters only to the late shape of f
 _NEAR = 0.3  # in u: how well the grid's course is known beforehand
+_SMEARING = 16  # a binomial mean over this many gaps is 0.12 wide in ln p, as the tail of a Maxwellian is
 _MINOR = 0.03  # a pair with less than this share of the mean rate is held to an absolute error
 
 
@@ -66,16 +70,18 @@ class CollisionTable:
         self._order = 4 if tolerance > 2e-4 else 6  # each knot in use adds to the cost of every evaluation
         self._tensors: dict[int, Array] = {}
         low, high = _WIDEST * math.floor(family.low / _WIDEST), _WIDEST * math.ceil(family.high / _WIDEST)
-        spacing = _FINEST if shape.is_sharp else 2 * _FINEST
-        self._u = np.arange(min(low, high - self._order * _WIDEST), high + spacing / 2, spacing)
-        scale, width = family.at(self._u)
+        self._u = np.arange(min(low, high - self._order * _WIDEST), high + _FINEST / 2, _FINEST)
+        scale, width = family.at(self._u[0] + _FINEST * (np.arange(len(self._u) + _SMEARING) - _SMEARING / 2))
         p = scale[:, None] * np.sinh(width[:, None] * np.array(family.probes))
         rates = np.hstack([rate_between(shape, p[:, :-gap], p[:, gap:]) for gap in (1, 3)])
+        # A pole makes a step in the rate of one pair, but a gas sums over many.
+        binomial = binom(_SMEARING, np.arange(_SMEARING + 1)) / 2**_SMEARING
+        rates = sliding_window_view(rates, _SMEARING + 1, axis=0) @ binomial
         allowed = np.full(len(self._u), tolerance)
         if importance is not None:
             near = np.abs(self._u[:, None] - importance[0]) < _NEAR
             allowed /= np.maximum((near * importance[1]).max(axis=1), 1 / _LOOSEST)
-        self._choose_knots(rates, np.arange(0, len(self._u), round(_WIDEST / spacing)), allowed)
+        self._choose_knots(rates, np.arange(0, len(self._u), round(_WIDEST / _FINEST)), allowed)
 
     def _choose_knots(self, rates: Array, chosen: Array, allowed: Array) -> None:
         """Halve the gaps in which `rates`, with a row for each u, are missed."""
@@ -126,15 +132,25 @@ class CollisionTable:
     def _tensor(self, knot: int) -> Array:
         if knot not in self._tensors:
             count = self._family.cells
-            while len(self._tensors) >= max(_MEMORY / (4 * count**3), self._order):
-                del self._tensors[max(self._tensors, key=lambda other: abs(other - knot))]
+            if len(self._tensors) >= max(_MEMORY / (4 * count**3), self._order):
+                # The solver sweeps through the knots again and again. So the oldest stay, for the next sweep.
+                out_of_use = [other for other in self._tensors if abs(other - knot) > self._order]
+                del self._tensors[
+                    (out_of_use or [max(self._tensors, key=lambda other: abs(other - knot))])[-1]
+                ]
             scale, width = map(float, self._family.at(self._knots[knot]))
             tensor = collision_tensor(self._shape, count, scale, width, math.exp(self._log_units[knot]))
             self._tensors[knot] = tensor.reshape(count, -1)
         return self._tensors[knot]
 
 
+def constant_table(family: GridFamily, tolerance: float) -> CollisionTable:
+    """For sigma = 1. That of a usual grid is kept, since it serves every model with a constant sigma."""
+    if family.width is None and family.cells <= FEW_CELLS:
+        return _shared_table(family, tolerance)
+    return CollisionTable(Shape(), family, tolerance)
+
+
 @lru_cache(maxsize=6)
-def shared_table(family: GridFamily, tolerance: float) -> CollisionTable:
-    """For sigma = 1. It serves every model with a constant cross-section."""
+def _shared_table(family: GridFamily, tolerance: float) -> CollisionTable:
     return CollisionTable(Shape(), family, tolerance)

@@ -21,7 +21,7 @@ from .thermal import RelativisticAverage
 FUNCTIONS = {"sigma_self": ("s",), "sigma_self_of_v": ("v",)}
 
 _STEP = 0.01  # of the table, in ln h
-_BLUR = 0.05  # in ln h: about one cell of the fBE, at the momenta of typical pairs
+_BLUR = 0.04  # in ln h: about one cell of the fBE, at the momenta of typical pairs
 _SHARP = 0.02  # if blurring changes ln sigma by this much somewhere, sigma counts as sharp
 _FLOOR = 1e-60  # of the largest value. It keeps the logarithm finite where a channel is closed
 _PROBES = np.geomspace(1e-6, 5, 100)  # the values of z at which a sigma must be zero to count as absent
@@ -55,22 +55,21 @@ class SelfCrossSection:
         values = self._sampled.panels.values
         return float(values.max()) if values.max() == values.min() else None
 
-    @cached_property
+    @property
     def is_sharp(self) -> bool:
         """Whether it has a pole or a step that is narrower than the cells."""
-        _, binned, blurred = self._table
-        return bool(np.abs(binned - blurred).max() > _SHARP)
+        return self._table[2]
 
     def __call__(self, h2: Array) -> Array:
-        log_h, _, blurred = self._table
+        log_h, log_sigma, _ = self._table
         position = np.clip((np.log(h2) / 2 - log_h[0]) / _STEP, 0, len(log_h) - 1.001)
         below = position.astype(int)
-        low = blurred[below]
-        return np.asarray(np.exp(low + (position - below) * (blurred[below + 1] - low)))
+        low = log_sigma[below]
+        return np.asarray(np.exp(low + (position - below) * (log_sigma[below + 1] - low)))
 
     @cached_property
-    def _table(self) -> tuple[Array, Array, Array]:
-        """ln h, and ln sigma before and after blurring."""
+    def _table(self) -> tuple[Array, Array, bool]:
+        """ln h, ln sigma, and whether that is sharp and so was blurred."""
         panels = self._sampled.panels
         quarters = (panels.left[1:, None] + panels.width[1:, None] * np.arange(4) / 4).ravel()
         cuts = np.log(np.sinh(quarters / 2))
@@ -85,7 +84,13 @@ class SelfCrossSection:
         upper = areas * (position - below)
         binned = np.bincount(below, areas - upper, len(log_h)) + np.bincount(below + 1, upper, len(log_h))
         binned = np.maximum(binned[1:-1], _FLOOR * binned.max()) / _STEP
-        return log_h[1:-1], np.log(binned), np.log(_blurred(binned))
+        blurred = _blurred(binned)
+        is_sharp = bool(np.abs(np.log(blurred / binned)).max() > _SHARP)
+        values = blurred if is_sharp else binned
+        # Sharing has added 1/12 of the second difference, and interpolation will add that of the logarithm.
+        logs = np.log(values)
+        bias = np.log1p(np.diff(values, 2) / values[1:-1] / 12) + np.clip(np.diff(logs, 2), -1, 1) / 12
+        return log_h[2:-2], logs[1:-1] - bias, is_sharp
 
     @cached_property
     def _average(self) -> RelativisticAverage:
@@ -102,13 +107,17 @@ class SelfCrossSection:
         return np.asarray(smooth - self._average.barrier * np.exp(log_x))
 
     def relative_error(self, x: Array) -> Array:
-        """What sampling and blurring do to the rate of collisions in a Maxwellian."""
-        exact = self._average
+        """What sampling and blurring do to the exchange of energy in a Maxwellian.
+
+        Slow pairs can make most of the collisions, but they change little. So pairs are weighted by v^2.
+        """
+        samples = self._sampled.samples()
+        exact = _moller_average(samples.nodes, samples.weights * np.tanh(samples.nodes) ** 2, samples.errors)
         if self.constant is not None:
             return exact.relative_error(x)
         h = np.exp(self._table[0][:-1:2] + _STEP / 5)  # where linear interpolation makes its mean error
-        areas = self(h**2) * 4 * _STEP * h / np.hypot(1, h)
-        used = _moller_average(2 * np.arcsinh(h), areas, np.zeros(len(h)))
+        z, dz = 2 * np.arcsinh(h), 4 * _STEP * h / np.hypot(1, h)
+        used = _moller_average(z, self(h**2) * dz * np.tanh(z) ** 2, np.zeros(len(z)))
         gap = used.log_averages(x, False)[0] - exact.log_averages(x, False)[0]
         gap -= (used.barrier - exact.barrier) * x
         return np.asarray(np.minimum(np.abs(gap), 1) + exact.relative_error(x))
@@ -120,20 +129,20 @@ def _moller_average(z: Array, areas: Array, errors: Array) -> RelativisticAverag
 
 
 def _blurred(values: Array) -> Array:
-    """A grid cannot follow a narrow pole, so it is widened.
+    """A grid cannot follow a narrow pole, so it is widened, at the same area.
 
-    A Gaussian and then one step of Richardson and Lucy's deconvolution keep its area and its sign, and leave
-    every power law as it is.
+    A Gaussian adds a multiple of the second derivative. A step of Richardson and Lucy's deconvolution then
+    takes away twice as much. So their mean is positive, and leaves what is smooth as it is.
     """
     reach = round(8 * _BLUR / _STEP)
     kernel = np.exp(-((np.arange(-reach, reach + 1) * _STEP / _BLUR) ** 2) / 2)
-    kernel /= kernel.sum()
-    padded = np.exp(np.pad(np.log(values), 2 * reach, "reflect", reflect_type="odd"))
-    once = np.convolve(padded, kernel, "valid")
-    twice = once[reach:-reach] * np.convolve(padded[reach:-reach] / once, kernel, "valid")
-    # Sharing between two entries has added 1/12 of the second difference.
-    bend = np.pad(np.diff(twice, 2) / twice[1:-1], 1, "edge")
-    return np.asarray(twice / (1 + bend / 12))
+
+    def smoothed(values: Array) -> Array:
+        padded = np.exp(np.pad(np.log(values), reach, "reflect", reflect_type="odd"))
+        return np.convolve(padded, kernel / kernel.sum(), "valid")
+
+    once = smoothed(values)
+    return np.asarray(once * (1 + smoothed(values / smoothed(once))) / 2)
 
 
 def self_cross_section(preparation: Preparation) -> SelfCrossSection | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from drake_cli import InputError, SolveError, solve
+from drake_cli._rates.self_cross_section import self_cross_section
 from drake_cli._solvers import overview
 from drake_cli._solvers.adaptive.cells import ComovingCells, RapidityCells
 from drake_cli._solvers.adaptive.processes.self_scattering import SelfScattering
@@ -106,6 +107,28 @@ def test_a_model_gives_in_s_or_v_what_the_settings_give():
     assert expected.Oh2 != pytest.approx(fbe(p_wave(), {}).Oh2, rel=1e-3)
     for model in p_wave(sigma_self=of_s), p_wave(sigma_self_of_v=of_v):
         assert fbe(model, {}).Oh2 == pytest.approx(expected.Oh2, rel=1e-6)  # the same table, but for rounding
+
+
+@pytest.mark.parametrize("width", [1e-8, 1e-3])
+def test_a_narrow_pole_keeps_its_area_and_its_place(width):
+    def sigma(s):
+        return 1 / (1 + ((s / 210**2 - 1) / width) ** 2)
+
+    found = self_cross_section(prepare_point(read_inputs(p_wave(sigma_self=sigma), {}, {}).resolve()))
+    s = np.linspace(204, 216, 4001) ** 2
+    values = found(s / 200**2 - 1)
+    area = 210**2 * width * np.diff(np.arctan((s[[0, -1]] / 210**2 - 1) / width))
+    assert found.is_sharp
+    assert np.trapezoid(values, s) == pytest.approx(area, rel=5e-3)  # twice the square of the blur is 3e-3
+    assert np.sqrt(s[values.argmax()]) == pytest.approx(210, abs=0.2)  # one step of the table
+
+
+def test_the_grid_follows_the_heat_that_collisions_spread():
+    """Annihilation takes the slow particles, and leaves the gas ten times hotter."""
+    point = {"mDM": 1000.0, "r": 0.5, "width": 1e-5, "delta": -0.002, "rho": 0.01142}
+    result = fbe("VRES", point, sigma_self=1e-8, xmax=1e8)
+    assert result.counts["cells"] < 60
+    assert abs(result.Oh2 - 0.103949) <= result.Oh2_error + 1e-6  # from a separate solver
 
 
 def test_a_cross_section_per_mass():

@@ -37,9 +37,10 @@ def test_an_elder_starts_before_its_heat_capacity_outruns_the_scattering():
     assert abs(automatic.Oh2 - early.Oh2) <= automatic.Oh2_error + early.Oh2_error
 
 
-def test_a_secluded_cannibal_needs_a_start():
+@pytest.mark.parametrize("a", [0, 1e-24])
+def test_a_secluded_cannibal_needs_a_start(a):
     with pytest.raises(SolveError, match="depends on what came before"):
-        solve("SIMP", {"mDM": 0.02, "alpha": 5, "gamma0": 0}, {"solvers": "cBE"})
+        solve("SIMP", {"mDM": 0.02, "alpha": 5, "gamma0": 0, "a": a}, {"solvers": "cBE"})
 
 
 def test_self_heating_holds_the_gas_at_a_fixed_ratio_to_the_plasma():
@@ -75,6 +76,7 @@ def test_sv_is_asked_only_above_the_threshold():
         ("Z3", {"solvers": "fBE"}, "The fBE does not treat semi-annihilation"),
         ("SIMP", {"solvers": "fBE"}, "The fBE does not treat 3 to 2"),
         ("SIMP", {**BOTH, "closure": "paper"}, "no term for 3 to 2"),
+        ("SIMP", {**BOTH, "start": "empty"}, "needs the setting Tmax"),
         ("Z3", {**BOTH, "scheme": "classic"}, "does not treat semi-annihilation"),
         (semi_annihilating((1.0, abs)), BOTH, "must return drake_cli.SemiAnnihilation items"),
         (semi_annihilating(SemiAnnihilation(-1, abs)), BOTH, "the mass of semi-annihilation 1 must be"),
@@ -84,3 +86,19 @@ def test_sv_is_asked_only_above_the_threshold():
 def test_refusals_name_their_cause(model, settings, words):
     with pytest.raises(InputError, match=words):
         solve(model, None, settings)
+
+
+def test_fast_2_to_3_turns_the_energy_of_freeze_in_into_particles():
+    """While the gas is hot its energy redshifts as radiation, however many particles share it."""
+
+    def gas_at_x_of_a_thousandth(alpha):
+        point = {"mDM": 1e3, "alpha": alpha, "gamma0": 0, "a": 1e-24}
+        curves = solve("SIMP", point, {"solvers": "cBE", "start": "empty", "Tmax": 1e7}).results["cBE"].curves
+        hot = curves.x < 1
+        ratios = (curves.Y[hot] / curves.Yeq[hot], curves.y[hot] / curves.yeq[hot])
+        return [np.interp(np.log(1e-3), np.log(curves.x[hot]), ratio) for ratio in ratios]
+
+    (free, free_T), (Y, T) = gas_at_x_of_a_thousandth(0), gas_at_x_of_a_thousandth(1.0)
+    assert 3 * free < Y
+    assert pytest.approx(T**3, rel=1e-3) == Y  # chemical equilibrium, to the tolerance
+    assert pytest.approx(free * free_T, rel=1e-3) == Y * T

@@ -82,7 +82,8 @@ def _evolve(start: Start, solver: str) -> Evolution:
     try:
         return _SOLVERS[solver](Integration(start, solver))
     except Stalled as stalled:
+        hints = "".join(f" {hint}" for each in start.survey.processes if (hint := each.stall_hint(solver)))
         raise SolveError(
-            f"The integration could not get past x = {start.survey.x_at(stalled.time):.4g}. "
-            "`drake check` shows the rates there."
+            f"The integration could not get past x = {start.survey.x_at(stalled.time):.4g}. `drake check` "
+            f"shows the rates there.{hints}"
         ) from None

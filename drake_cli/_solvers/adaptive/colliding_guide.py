@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.radau import Stalled
-from ..._physics.closure import Closure
 from .guide import SPACING, Guide
 from .integration import Integration
 from .moments import CoupledEquations
+from .processes import closure_of
 
 # The grid's top is far out in the tail, which even rare collisions fill. So it follows at this multiple of
 # the square root of their rate over H. Tuned on resonances just above the threshold.
@@ -50,7 +50,9 @@ def guide_for_cells(integration: Integration) -> Guide:
     rough = Integration(integration.start, "cBE")
     rough.tolerance = max(rough.tolerance, _ROUGH)
     try:
-        solution = rough.adapt(CoupledEquations(survey, plain, Closure("energy")))
+        solution = rough.adapt(
+            CoupledEquations(survey, plain, closure_of(survey.processes, survey.preparation.settings))
+        )
     except Stalled:
         return plain  # the grid is lengthened all the same if it proves too short
     plasma, trajectory = survey.plasma, solution.trajectory

@@ -11,6 +11,7 @@ import numpy as np
 from ..._errors import SolveError
 from ..._numerics.arrays import Array
 from ..._numerics.stepping import Stepper
+from ..._physics.maxwellian import log_density
 from .guide import Guide
 from .rough_yields import SMALLEST, rough_yields
 from .solution import BoltzmannEquations, Deviation, Solution
@@ -71,7 +72,18 @@ class Integration:
 
     def opposite(self, equations: BoltzmannEquations, time: float) -> Initial:
         """No dark matter, or if none can be made from nothing, a gas at half the plasma's temperature."""
+        if self._cannibals:  # it must start in chemical equilibrium with itself
+            plasma, model = self.survey.plasma_at(time), self.survey.preparation.model
+            cold = self.equilibrium(equations, time, cooling=2)
+            cold.state[0] = (log_density(2 * plasma.x, model.mDM, model.gDM) - plasma.log_unit_density)[0]
+            return cold
         return self._seed(equations, time) or self.equilibrium(equations, time, cooling=2)
+
+    @property
+    def _cannibals(self) -> list[int]:
+        """The reactions that take no energy from the plasma. The nBE assumes that scattering supplies it."""
+        reactions = self.survey.network.reactions if self.solver != "nBE" else []
+        return [i for i, reaction in enumerate(reactions) if reaction.keeps_energy]
 
     def _seed(self, equations: BoltzmannEquations, time: float) -> Initial | None:
         """ln Y cannot hold zero, so one short Euler step makes the first particles.
@@ -85,6 +97,8 @@ class Integration:
         log_Y = network.log_equilibrium(survey.plasma_at(time))
         initial = np.append(0, np.exp(log_Y[0, 1:]))
         coefficients = network.coefficients(survey.plasma_at(time + length / 2))
+        for index in self._cannibals:  # `newborn_state` adds them, at the gas's own temperature
+            coefficients[:, index :: network.count] = 0
         if not network.creation(coefficients * network.products(initial[None])).any():
             later = survey.yields[:, 0].max() if survey.empty else 0.0
             if later < 1e3 * SMALLEST:

@@ -10,6 +10,7 @@ import numpy as np
 from ..._numerics.arrays import Array
 from ..._numerics.radau import Linearised
 from ..._physics.closure import Closure, Gas
+from .cannibal_seed import after_cannibalism
 from .guide import Guide
 from .network import unknowns_of, yields_of
 from .plasma import Plasma
@@ -96,7 +97,11 @@ class CoupledEquations:
         log_theta = gas.log_theta + np.log1p((1 - settled) * (made * heatings / changes).sum() / made.sum())
         for _ in range(5):  # Newton's iteration, on a curve that is nearly straight
             gas = self.closure.gas(gas.log_x + (gas.log_theta - log_theta) / gas.theta_slope)
-        return np.append(self._numbers.thermal_state(time, log_Y), 2 * time - gas.log_x)
+        state = np.append(self._numbers.thermal_state(time, log_Y), 2 * time - gas.log_x)
+        for reaction in network.reactions:
+            if reaction.keeps_energy:
+                state = after_cannibalism(reaction, plasma, self.closure, state, age)
+        return state
 
     def moments(self, times: Array, states: Array) -> Array:
         return states

@@ -88,6 +88,10 @@ class Process:
     def warnings(self, course: Course) -> list[str]:
         return []
 
+    def stall_hint(self, solver: str) -> str:
+        """Why it may be what has stopped this solver's integration, if it knows a reason."""
+        return ""
+
 
 class GasRates(NamedTuple):
     """A reaction in a Maxwellian gas. Each field has an entry per time, and slopes are by ln T_chi.

@@ -11,7 +11,7 @@ from ...._errors import SolveError
 from ...._models.model import Kinematics
 from ...._numerics.arrays import Array
 from ...._physics.cell_maxwellian import CellMaxwellian
-from ...._rates.collision_table import MOST_CELLS, CollisionTable, GridFamily, shared_table
+from ...._rates.collision_table import FEW_CELLS, MOST_CELLS, CollisionTable, GridFamily, constant_table
 from ...._rates.collision_tensor import Shape
 from ...._rates.preparation import Preparation
 from ...._rates.self_cross_section import FUNCTIONS, SelfCrossSection, self_cross_section
@@ -87,7 +87,7 @@ class SelfScattering(Transport):
             family, tolerance = _family(cells), _TABLE_SLACK * self.preparation.settings.tolerance
             log_top = _log_top_throughout(cells)
             if self._constant:
-                table = shared_table(family, tolerance)
+                table = constant_table(family, tolerance)
             else:
                 log_Y, log_x = guide.maxwellian()
                 undecided = np.cumsum(np.abs(np.diff(log_Y, append=log_Y[-1]))[::-1])[::-1]
@@ -95,8 +95,9 @@ class SelfScattering(Transport):
                 importance = np.minimum(_MARGIN * _importance(rate, undecided, log_x), 1)
                 shape = Shape(self._sigma, self._sigma.is_sharp)
                 table = CollisionTable(shape, family, tolerance, (log_top, importance))
-            # The solver goes back to the grid before the latest, but no further.
-            self._tables = dict([*self._tables.items()][-1:]) | {key: table}
+            # The solver may go back to the grid before the latest.
+            self._tables = {old: kept for old, kept in [*self._tables.items()][-1:] if old[1] <= FEW_CELLS}
+            self._tables[key] = table
             self._table_errors = guide.plasma.N, table.error(log_top)
         return self._tables[key]
 
@@ -105,14 +106,23 @@ class SelfScattering(Transport):
             return {}
         rate = self.over_hubble(course.plasma, course.yields[DARK_MATTER], course.log_x_gas)
         importance = _importance(rate, np.cumsum(course.weights[::-1])[::-1], course.log_x_gas)
-        decisive = importance > 1e-3 * importance.max()
-        sampling = importance[decisive] * self._sigma.relative_error(np.exp(course.log_x_gas[decisive]))
         times, errors = self._table_errors
-        interpolation = errors * np.interp(times, course.plasma.N, importance, 0, 0)
+        weights = np.interp(times, course.plasma.N, importance, 0, 0)
+        decisive = weights > 1e-3 * weights.max()
+        if not decisive.any():
+            return {}
+        x_gas = np.exp(np.interp(times[decisive], course.plasma.N, course.log_x_gas))
+        weights = _SENSITIVITY * weights[decisive]
         return {
-            "quadrature": _SENSITIVITY * float(sampling.max(initial=0)),
-            "interpolation": _SENSITIVITY * float(interpolation.max()),
+            # Blurring matters most where only the tail reaches a pole, which a mean over time would hide.
+            "quadrature": float((weights * self._sigma.relative_error(x_gas)).max()),
+            "interpolation": float(weights @ errors[decisive] * weights.max() / weights.sum()),
         }
+
+    def stall_hint(self, solver: str) -> str:
+        if solver != "fBE" or self._constant or not self._sigma.is_sharp:
+            return ""
+        return "Self-scattering has a pole or a step that the momentum cells may not resolve."
 
     def warnings(self, course: Course) -> list[str]:
         w = self.preparation.settings.sigma_self_w

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...._errors import InputError
 from ...._models.model import Kinematics
 from ...._models.model_function import ModelFunction
 from ...._numerics.arrays import Array
@@ -41,6 +42,11 @@ class ThreeToTwo(Reaction):
         if average is None:
             return []
         acts = average(np.geomspace(preparation.x_low, preparation.x_high, 200)).any()
+        if acts and preparation.settings.start == "empty" and not preparation.xmin:
+            raise InputError(
+                'With 3 to 2, start = "empty" needs the setting Tmax: the earliest particles multiply, so no '
+                "start is known to be early enough."
+            )
         return [cls(preparation, average)] if acts else []
 
     @cached_property
@@ -79,6 +85,13 @@ class ThreeToTwo(Reaction):
             )
 
         return term
+
+    def stall_hint(self, solver: str) -> str:
+        if solver != "nBE" or self.preparation.settings.start != "empty":
+            return ""
+        return (
+            "At the plasma's temperature, 2 to 3 fills an empty gas explosively. Use the cBE, where it cools."
+        )
 
     def rate_errors(self, course: Course) -> dict[str, float]:
         return {"interpolation": float(course.weights @ self._table.error(course.log_x_gas))}
