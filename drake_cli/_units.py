@@ -10,6 +10,7 @@ from ._python_values import single_value
 
 CM3_PER_S = 1 / 1.16733e-17
 PICOBARN = 1 / 3.89379e8
+PER_MASS = "cm^2/g"  # the one unit that is not converted to a power of GeV, since that takes the mass
 CM2_PER_G = 1e36 * PICOBARN * 1.78266e-24  # in GeV^-3; the last factor is a GeV in grams
 
 ENERGY_EXPONENTS = {"eV": -9, "keV": -6, "MeV": -3, "GeV": 0, "TeV": 3}

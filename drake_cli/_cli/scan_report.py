@@ -52,6 +52,7 @@ def _scan_json(scan: ScanRecord, output: str | None) -> dict[str, Any]:
         "counts": scan.counts,
         "axes": lists(scan.axes),
         "values": lists(scan.values),
+        "units": scan._units,
         "fit": asdict(scan.fit) if scan.fit else None,
         "fitted": lists(vars(scan.fitted)) if scan.fitted else None,
         "fitted_by_solver": {solver: lists(vars(fitted)) for solver, fitted in scan.fitted_by_solver.items()},
@@ -108,12 +109,12 @@ def _emit_rows(scan: ScanRecord) -> None:
     results = _headline_results(scan)
     cells = [[_label(value, column) for value in column.tolist()] for column in scan.values.values()]
     cells += [[_figure(scan, name, value) for value in column.tolist()] for name, column in results.items()]
-    header = [*scan.values, *results, "status"]
+    header = [*map(scan._heading, scan.values), *results, "status"]
     emit_table(header, zip(*cells, scan.status, strict=True), left=[len(header) - 1])
 
 
 def _emit_ranges(scan: ScanRecord) -> None:
-    rows = [[key, *_range(scan.axes.get(key, column))] for key, column in scan.values.items()]
+    rows = [[scan._heading(key), *_range(scan.axes.get(key, column))] for key, column in scan.values.items()]
     results = _headline_results(scan)
     fits = scan.fitted_by_solver
     if len(fits) > 1:

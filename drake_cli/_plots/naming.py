@@ -7,7 +7,7 @@ from matplotlib.mathtext import MathTextParser
 
 from .._errors import InputError
 from .._records.notation import Notation
-from .._units import to_number
+from .._units import PER_MASS, to_number
 
 _LONGEST_LABEL = 100
 _RAISED = {"^-2": "$^{-2}$", "^3": "$^3$", "^2": "$^2$", "cm3": "cm$^3$", "s-1": "s$^{-1}$"}
@@ -85,6 +85,8 @@ class Names:
     def __call__(self, key: str) -> Name:
         own, usual = self._notation.get(key, Notation()), _USUAL.get(key, Notation())
         symbol = self._symbol(key, own.label or usual.label)
+        if self._declared_units.get(key) == PER_MASS:  # a scan stores such an axis in this unit
+            return Name(symbol, PER_MASS)
         for unit in filter(None, (own.unit, self._declared_units.get(key), usual.unit)):
             try:
                 return Name(symbol, unit, to_number(f"1 {unit}", key))

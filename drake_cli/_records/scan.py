@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._physics.cosmology import DofTable
+from .._units import PER_MASS
 from .._version import __version__
 from .goal import FitGoal
 from .notation import Notation
@@ -140,6 +141,10 @@ class ScanRecord:
     def fitted_by_solver(self) -> dict[str, Fitted]:
         """The fitted parameter for each solver that was fitted."""
         return self._other_fits | ({self.fit.solver: self.fitted} if self.fit and self.fitted else {})
+
+    def _heading(self, key: str) -> str:
+        """A varied key as the head of a column, with its unit if that is no power of GeV."""
+        return f"{key} [{PER_MASS}]" if self._units.get(key) == PER_MASS else key
 
     @property
     def shape(self) -> tuple[int, ...]:

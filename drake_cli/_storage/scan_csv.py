@@ -36,7 +36,7 @@ def _columns(scan: ScanRecord) -> list[tuple[str, Column | None]]:
     def by_solver(quantity: str, solvers: tuple[str, ...]) -> list[tuple[str, Column | None]]:
         return [(f"{quantity}_{name}", getattr(scan.results.get(name), quantity, None)) for name in solvers]
 
-    columns: list[tuple[str, Column | None]] = list(scan.values.items())
+    columns: list[tuple[str, Column | None]] = [(scan._heading(k), v) for k, v in scan.values.items()]
     fits = scan.fitted_by_solver
     if scan.fit and len(fits) > 1:
         columns += [(f"{scan.fit.key}_{solver}", fitted.value) for solver, fitted in fits.items()]

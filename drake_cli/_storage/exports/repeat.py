@@ -18,6 +18,7 @@ from ..._physics.cosmology import DofTable
 from ..._records.goal import ABUNDANCE
 from ..._records.run import RunRecord
 from ..._records.scan import WRITTEN, ScanRecord
+from ..._units import PER_MASS
 from ..hdf5 import to_toml
 from ..scan_csv import text_cell
 from . import Export
@@ -89,12 +90,16 @@ def _unstored_files(scan: ScanRecord) -> list[str]:
 
 def _scan_options(scan: ScanRecord, folder: Path, files: dict[Path, bytes]) -> list[str]:
     """Adds the points to `files` where they do not fit on a command line."""
-    axes = {key: [_spelt(value) for value in axis.tolist()] for key, axis in scan.axes.items()}
+    units = {key: unit for key, unit in scan._units.items() if unit == PER_MASS}
+    axes = {
+        key: [_spelt(value) + units.get(key, "") for value in axis.tolist()]
+        for key, axis in scan.axes.items()
+    }
     values = [value for axis in axes.values() for value in axis]
     if axes and len(",".join(values)) <= _LONGEST_GRID and not set("".join(values)) & set(",:"):
         words = [word for key, axis in axes.items() for word in ("--grid", f"{key}={','.join(axis)}")]
     else:
-        files[folder / "points.csv"] = _points_file(scan.values)
+        files[folder / "points.csv"] = _points_file({scan._heading(k): v for k, v in scan.values.items()})
         words = ["--points", _as_argument(folder / "points.csv")]
     if fit := scan.fit:
         target = repr(fit.target) if fit.quantity == ABUNDANCE else f"{fit.quantity}={fit.target!r}"

@@ -61,7 +61,7 @@ class Plan:
             raise InputError(
                 f"{clash[0]} is both varied and given a fixed value with --set. Keep one of them."
             )
-        first = inputs.overridden({key: column.item(0) for key, column in points.values.items()}, "The scan")
+        first = inputs.overridden(points.at(0), "The scan")
         goal, fit_solvers = None, tuple[str, ...]()
         if request.fit is None:
             if any(given is not None for given in (request.fit_solver, request.target, request.bounds)):
@@ -105,7 +105,7 @@ class Plan:
 
     def tasks(self, indices: Column) -> Iterator[Task]:
         for index in map(int, indices):
-            yield index, {key: column.item(index) for key, column in self._points.values.items()}
+            yield index, self._points.at(index)
 
     def empty_record(self, kind: type[Record]) -> Record:
         point, points, goal = self._point, self._points, self.job.goal
@@ -135,7 +135,7 @@ class Plan:
             message=np.array([""] * size, object),
             seconds=blank(),
             warnings=self.notices,
-            _units={key: declared[key].unit for key in varied if key in declared},
+            _units={key: declared[key].unit for key in varied if key in declared} | points.units,
             _notation=self._notation,
             _source=self.plugin.source,
             _dof=point.dof,

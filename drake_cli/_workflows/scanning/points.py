@@ -16,7 +16,7 @@ from ..._input.points_csv import read_points
 from ..._python_values import Row, by_name, elements, single_value
 from ..._records.scan import Column
 from ..._settings import DECLARED
-from ..._units import bare_number
+from ..._units import PER_MASS, bare_number, is_per_mass, to_number
 from ..inputs import Inputs
 
 MAX_POINTS = 1_000_000
@@ -29,12 +29,19 @@ class Points:
     """Columns by key. A setting's key is `settings.NAME` if a parameter has the same name.
 
     `written` has each key's grid or first value as the user gave it, which may be with a unit.
+    `units` has the unit of each column that is not in powers of GeV.
     """
 
     axes: dict[str, Column]
     values: dict[str, Column]
     notices: list[str]
     written: dict[str, object]
+    units: dict[str, str]
+
+    def at(self, index: int) -> dict[str, Any]:
+        """One point's values, as a file would give them."""
+        values = {key: column.item(index) for key, column in self.values.items()}
+        return values | {key: f"{values[key]!r} {unit}" for key, unit in self.units.items()}
 
 
 class _Key:
@@ -54,12 +61,13 @@ class _Key:
         declared = definition.declared.get(self._name, Parameter(""))
         self._has_unit, self._has_choices = bool(declared.unit), bool(declared.choices)
         self._usual = None if self._is_setting else given.get(self._name, definition.defaults.get(self._name))
+        self.unit: str | None = None  # set by the first value that is not zero: PER_MASS, or "" for any other
 
     def read(self, value: object, place: str) -> Any:
         where = f"{place}: {self.label}"
         value = single_value(value, where)
         if self._is_setting:
-            return DECLARED[self._name].read(value, where)
+            return self._read_setting(value, where)
         if isinstance(value, str) and value.lower() in ("true", "false") and not isinstance(self._usual, str):
             value = value.lower() == "true"
         checked = self._definition.read_value(self._name, value, where)
@@ -68,6 +76,18 @@ class _Key:
         if isinstance(checked, str | bool) and type(self._usual) in (int, float) and not self._has_choices:
             raise InputError(f"{where}: expected a number; got {shown(value)}.")
         return checked
+
+    def _read_setting(self, value: object, where: str) -> Any:
+        """A cross-section per mass becomes a number in cm^2/g, so that it can be an axis."""
+        checked = DECLARED[self._name].read(value, where)
+        if self._name != "sigma_self":
+            return checked
+        unit = PER_MASS if is_per_mass(checked) else ""
+        number = float(to_number(checked, where, unit or None))
+        if number and self.unit not in (None, unit):
+            raise InputError(f"{where}: give every value per mass, as in {PER_MASS}, or none of them.")
+        self.unit = unit if number else self.unit
+        return number
 
     def column(self, given: Iterable[object], place: Callable[[int], str]) -> Column:
         values = [self.read(value, place(row)) for row, value in enumerate(elements(given))]
@@ -98,6 +118,8 @@ class _Key:
         if kind == "log" and not (min(a, b) > 0 or max(a, b) < 0):
             raise InputError(f"{place}: a logarithmic grid needs ends of one sign, not {a:g} and {b:g}.")
         values = [a] if count == 1 else (_linear if kind == "lin" else _logarithmic)(a, b, count)
+        if self.unit:
+            values = [f"{value!r} {self.unit}" for value in values]
         return self.column(values, lambda _: place) if self._is_setting else self._typed(values)
 
     def _typed(self, numbers: list[Any]) -> Column:
@@ -139,7 +161,9 @@ def grid_points(inputs: Inputs, grid: Mapping[str, object]) -> Points:
         axes[keys[key].label] = axis
     mesh = np.meshgrid(*axes.values(), indexing="ij")
     values = {key: column.ravel() for key, column in zip(axes, mesh, strict=True)}
-    return Points(axes, values, [], {keys[key].label: _first(spec) for key, spec in grid.items()})
+    return Points(
+        axes, values, [], {keys[key].label: _first(spec) for key, spec in grid.items()}, _units(keys)
+    )
 
 
 def listed_points(inputs: Inputs, points: Any) -> Points:
@@ -153,11 +177,17 @@ def listed_points(inputs: Inputs, points: Any) -> Points:
             keys[name].label: keys[name].column(cells, lambda row: f"{path}, line {table.lines[row]}")
             for name, cells in table.columns.items()
         }
-        return Points({}, values, table.notices, {keys[k].label: v[0] for k, v in table.columns.items()})
+        return Points(
+            {}, values, table.notices, {keys[k].label: v[0] for k, v in table.columns.items()}, _units(keys)
+        )
     columns = _as_columns(points)
     keys = _keys(inputs, dict.fromkeys(columns, "The points"))
     values = {keys[k].label: keys[k].column(v, lambda row: f"Point {row}") for k, v in columns.items()}
-    return Points({}, values, [], {keys[k].label: _first(v) for k, v in columns.items()})
+    return Points({}, values, [], {keys[k].label: _first(v) for k, v in columns.items()}, _units(keys))
+
+
+def _units(keys: dict[str, _Key]) -> dict[str, str]:
+    return {key.label: key.unit for key in keys.values() if key.unit}
 
 
 def _first(given: Any) -> object:

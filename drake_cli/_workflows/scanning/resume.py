@@ -92,7 +92,8 @@ def _changes(label: str, old: Mapping[str, object], new: Mapping[str, object]) -
 
 def _point_differences(old: ScanRecord, new: ScanRecord) -> Iterator[str]:
     was, now = (
-        f"{'a grid' if scan.axes else 'listed points'} in {', '.join(scan.values)}" for scan in (old, new)
+        f"{'a grid' if scan.axes else 'listed points'} in {', '.join(map(scan._heading, scan.values))}"
+        for scan in (old, new)
     )
     if was != now:
         yield f"it had {was}, and now has {now}"
