@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from ..._records.scan import Column
 from ..._settings import DECLARED
 from ..._units import PER_MASS, bare_number, is_per_mass, to_number
 from ..inputs import Inputs
+from .spacing import linear, logarithmic
 
 MAX_POINTS = 1_000_000
 
@@ -117,7 +117,7 @@ class _Key:
             raise InputError(f"{place}: N must be 1 if START equals STOP, and otherwise at least 2.")
         if kind == "log" and not (min(a, b) > 0 or max(a, b) < 0):
             raise InputError(f"{place}: a logarithmic grid needs ends of one sign, not {a:g} and {b:g}.")
-        values = [a] if count == 1 else (_linear if kind == "lin" else _logarithmic)(a, b, count)
+        values: list[Any] = [a] if count == 1 else (linear if kind == "lin" else logarithmic)(a, b, count)
         if self.unit:
             values = [f"{value!r} {self.unit}" for value in values]
         return self.column(values, lambda _: place) if self._is_setting else self._typed(values)
@@ -127,19 +127,6 @@ class _Key:
         column = np.array(numbers, float)
         wanted = (type(self._usual) is int and not self._has_unit) or all(type(n) is int for n in numbers)
         return column.astype(int) if wanted and np.all((abs(column) < 2**53) & (column % 1 == 0)) else column
-
-
-def _linear(a: float, b: float, count: int) -> list[float]:
-    """In exact decimal arithmetic, so that a grid through 0 or 0.05 has just those values."""
-    start, stop = Fraction(repr(a)), Fraction(repr(b))
-    scale = math.lcm(start.denominator, stop.denominator)
-    first, last, steps = int(start * scale), int(stop * scale), count - 1
-    return [(first * (steps - i) + last * i) / (scale * steps) for i in range(count)]
-
-
-def _logarithmic(a: float, b: float, count: int) -> list[float]:
-    """Rounded, so that decades are exact and the last bits do not depend on the machine."""
-    return [a, *(float(f"{value:.12g}") for value in np.geomspace(float(a), float(b), count)[1:-1]), b]
 
 
 def grid_points(inputs: Inputs, grid: Mapping[str, object]) -> Points:
