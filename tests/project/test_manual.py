@@ -11,6 +11,7 @@ from drake_cli._settings import DECLARED
 from places import ROOT
 
 DOCS = ROOT / "docs"
+PAGE_OF_SETTINGS = {"general": DOCS / "settings.md", "classic": DOCS / "classic.md"}
 _TABLE = re.compile(r"\| Key \| Default \| Valid \| Meaning \|\n(?:\|.*\n)*")
 
 
@@ -23,10 +24,9 @@ def settings_table(group):
     return "\n".join(rows) + "\n"
 
 
-def test_the_tables_of_settings_are_current():
-    page = (DOCS / "settings.md").read_text()
-    assert _TABLE.findall(page) == [settings_table("general"), settings_table("classic")]
-    assert all(f"`{name}`" in page for name in DECLARED)
+@pytest.mark.parametrize("group", PAGE_OF_SETTINGS)
+def test_the_table_of_settings_is_current(group):
+    assert _TABLE.findall(PAGE_OF_SETTINGS[group].read_text()) == [settings_table(group)]
 
 
 def test_the_page_for_drakes_users_maps_every_control():
@@ -63,5 +63,6 @@ def test_the_readme_lists_every_page():
 
 
 if __name__ == "__main__":
-    tables = iter([settings_table("general"), settings_table("classic")])
-    (DOCS / "settings.md").write_text(_TABLE.sub(lambda _: next(tables), (DOCS / "settings.md").read_text()))
+    for group, page in PAGE_OF_SETTINGS.items():
+        before, after = _TABLE.split(page.read_text())
+        page.write_text(before + settings_table(group) + after)
