@@ -8,6 +8,8 @@ project = "drake"
 release = __version__
 html_title = f"drake {release}"
 html_theme = "furo"
+html_static_path = ["style"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_copy_source = False
 
