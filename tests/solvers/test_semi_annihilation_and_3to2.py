@@ -92,7 +92,7 @@ def test_fast_2_to_3_turns_the_energy_of_freeze_in_into_particles():
     """While the gas is hot its energy redshifts as radiation, however many particles share it."""
 
     def gas_at_x_of_a_thousandth(alpha):
-        point = {"mDM": 1e3, "alpha": alpha, "gamma0": 0, "a": 1e-24}
+        point = {"mDM": 1e3, "alpha": alpha, "gamma0": 0, "a": 1e-30}
         curves = solve("SIMP", point, {"solvers": "cBE", "start": "empty", "Tmax": 1e7}).results["cBE"].curves
         hot = curves.x < 1
         ratios = (curves.Y[hot] / curves.Yeq[hot], curves.y[hot] / curves.yeq[hot])
