@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drake_cli import Conversion, Decay, InputError, Partner, solve
+from drake_cli import Conversion, Decay, InputError, Partner, SolveError, solve
 from drake_cli._models.partners import MAX_PARTNERS
 
 
@@ -80,6 +80,14 @@ def test_single_items_scalar_code_and_closed_decays_of_no_width_change_nothing()
     scalar = {"psi": lambda s: 1e-4 / float(s), "DM": lambda s: 0}
     for partners in (psi(decays=Decay(1e-9), annihilations=scalar), psi(decays=(Decay(1e-9), Decay(0, 50)))):
         assert run(partners).results["nBE"].Oh2 == pytest.approx(plain.Oh2, rel=1e-9)  # the same samples
+
+
+def test_a_partner_without_reactions_is_named_and_a_point_without_any_is_refused():
+    idle = Partner("eta", 120, 1, {"DM": lambda s: 0})
+    (warning,) = [text for text in run([psi(), idle]).warnings if "no reaction" in text]
+    assert "eta" in warning
+    with pytest.raises(SolveError, match="No reaction makes or removes dark matter"):
+        run([idle])
 
 
 def test_the_classic_scheme_refuses_partners():

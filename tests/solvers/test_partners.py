@@ -9,6 +9,16 @@ from scipy.integrate import solve_ivp
 from scipy.special import kve, zeta
 
 from drake_cli import Conversion, Decay, Partner, solve
+from drake_cli._physics.closure import Closure
+from drake_cli._solvers.adaptive.grids import RapidityGrid, Resolution
+from drake_cli._solvers.adaptive.moments import CoupledEquations, NumberEquations
+from drake_cli._solvers.adaptive.network import yields_of
+from drake_cli._solvers.adaptive.phase_space import PhaseSpaceEquations
+from drake_cli._solvers.adaptive.plasma import time_of
+from drake_cli._solvers.adaptive.processes import processes_of
+from drake_cli._solvers.adaptive.survey import Survey
+from drake_cli._workflows.inputs import read_inputs
+from drake_cli._workflows.run import prepare_point
 from simple_runs import TOLERANCE, warns
 
 M_PLANCK, DOF = 1.220890e19, 100.0
@@ -156,6 +166,66 @@ def test_conversions_and_decays_keep_the_number():
             > 1e9 * result.Y_partners["psi"]
         )
         assert total(result)[late] == pytest.approx(total(result)[-1], rel=TOLERANCE, abs=0)
+
+
+@pytest.mark.parametrize("solver", ["nBE", "cBE", "fBE"])
+def test_the_equations_of_conversions_keep_the_number_to_round_off(solver):
+    conversion = Conversion(2.0, 4, lambda s: 1e-9 * np.maximum(1 - 107**2 / s, 0) / s)
+    first = Partner("first", 105.0, 6, conversions=[conversion], decays=[Decay(1e-13, 1.0, "fermion")])
+    second = Partner("second", 110.0, 3, decays=[Decay(1e-13, to="first"), Decay(2e-13)])
+    inputs = read_inputs(model(first, second, antiparticle=True), {"mDM": 100}, None)
+    preparation = prepare_point(inputs.resolve())
+    with np.errstate(all="ignore"):
+        survey, time = Survey(preparation, processes_of(preparation)), float(time_of(preparation, 20.0))
+        guide = survey.guide(time)
+        equations = {
+            "nBE": NumberEquations(survey),
+            "cBE": CoupledEquations(survey, guide, Closure("paper")),
+            "fBE": PhaseSpaceEquations(survey, RapidityGrid(guide, Resolution(30, 24))),
+        }[solver]
+        state = equations.thermal_state(time, np.log([1e-9, 3e-10, 2e-9]), cooling=1.5)[None]
+        rates = -equations.at(np.array([time])).residual(slice(None), state, 0 * state)[0, :3]
+    changes = rates * yields_of(state[:, :3], survey.partner_floor).scale[0] * [2, 1, 1]
+    assert np.abs(changes).min() > 1e-9
+    assert abs(changes.sum()) < 1e-14 * np.abs(changes).max()
+
+
+def test_a_decay_to_a_pair_freezes_out_as_a_narrow_pole_does():
+    m, M, width, narrow = 100.0, 220.0, 1e-4, 1e-7
+
+    def sv(s):
+        """Breit and Wigner's sigma for two identical particles with two states, times v_lab."""
+        p = np.sqrt(M**2 / 4 - m**2)
+        sigma = 2 * math.pi / p**2 * M**2 * width * narrow / ((s - M**2) ** 2 + (M * narrow) ** 2)
+        return sigma * 2 * M * p / (M**2 - 2 * m**2)
+
+    def gam(x):
+        return 1e-5 / x**6
+
+    parent = Partner("h", M, 1, decays=[Decay(width, pair=True)], thermal=True)
+    by_decay = solve(model(parent, gam=gam), {"mDM": m}, {"solvers": "nBE,fBE"})
+    by_pole = solve(SimpleNamespace(gDM=2, sv=sv, gam=gam), {"mDM": m}, {"solvers": "nBE,fBE"})
+    assert by_pole.results["fBE"].Y > (1 + 10 * TOLERANCE) * by_pole.results["nBE"].Y  # so both are tested
+    for solver, expected in by_pole.results.items():
+        assert_covered(by_decay.results[solver], expected.Y, slack=expected.Oh2_error / expected.Oh2)
+
+
+def test_conversions_combine_with_the_exact_scattering_term():
+    """Fokker-Planck's form errs by the order of T/mDM in the kinetic decoupling's small effect."""
+    point = {"mDM": 1, "delta": 0.15, "r": 0.2, "lam": 0.2, "theta": 3e-3}
+    exact, usual = (solve("COS", point, {"solvers": "cBE", "FullCel": full}) for full in (True, False))
+    assert exact.results["cBE"].Oh2 == pytest.approx(usual.results["cBE"].Oh2, rel=TOLERANCE)
+
+
+def test_freeze_in_during_kination_has_its_closed_form(constant_dof):
+    """With H = H_R T/Teq, Int dx x^3 K1(x) = 3 pi/2 becomes (Teq/M) Int dx x^4 K1(x) = 16 Teq/M."""
+    M, Teq = 50.0, 1e-3
+    parent = Partner("psi", M, 3, decays=[Decay(1e-20)], thermal=True)
+    run = solve(model(parent), {"mDM": 2.0}, {"fluid_w": 1, "fluid_Teq": Teq, **EMPTY, **constant_dof})
+    for result in run.results.values():
+        assert_covered(
+            result, frozen_in(3, 1e-20, M) * 16 * Teq / M / (1.5 * math.pi), slack=1e-7
+        )  # (Teq/T)^2
 
 
 COS = {"mDM": 100, "r": 0.2}

@@ -66,6 +66,8 @@ class Starts:
         """In the order in which to try them. Raises `SolveError` if there is none."""
         preparation = self._preparation
         empty = preparation.settings.start == "empty"
+        if not (preparation.settings.KDonly or self.survey(preparation.x_low).changes_number):
+            raise SolveError("No reaction makes or removes dark matter at this point. Check the couplings.")
         if preparation.xmin:
             survey = self.survey(preparation.xmin, True) if empty else self.first_survey
             if survey.changes_number and not empty and survey.chemical_rate.max() < 1:

@@ -31,6 +31,7 @@ FASTEST = 1e10
 _NARROW, _WIDE = 1.0, 1.5
 # It is spread too if more than about this share lies beyond the grid, so that its particles are not lost.
 _OFF_GRID = 1e-3
+_KERNEL_REACH = 9  # cells, beyond which what is spread falls below round-off
 
 
 class _Source(NamedTuple):
@@ -162,7 +163,11 @@ def _deposit(positions: Array, shares: Array, count: int) -> Array:
 
     A narrow line sweeps through comoving cells, so what it leaves behind is smooth, and right to order 6.
     """
-    centres, positions = np.arange(count) + 0.5, np.minimum(positions, count - 0.5)[..., None]
-    squares = np.minimum(np.array([centres - positions, centres + positions]) ** 2, 200)
-    kernel = (np.exp(-squares / 2) * (15 - 10 * squares + squares**2) * (squares < 200)).sum(axis=0)
-    return np.asarray(((shares / kernel.sum(axis=-1))[:, None] @ kernel)[:, 0])
+    positions = np.minimum(positions, count - 0.5)[..., None]
+    cells = positions.astype(int) + np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1)
+    squares = (cells + 0.5 - positions) ** 2
+    kernel = np.exp(-squares / 2) * (15 - 10 * squares + squares**2) * (cells < count)
+    kernel *= (shares / kernel.sum(axis=-1))[..., None]
+    mirrored = np.minimum(np.maximum(cells, -1 - cells), count - 1)
+    slots = mirrored + count * np.arange(len(shares))[:, None, None]
+    return np.bincount(slots.ravel(), kernel.ravel(), count * len(shares)).reshape(-1, count)

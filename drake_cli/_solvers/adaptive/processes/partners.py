@@ -30,7 +30,14 @@ class Partners(Reaction):
         heaviest = max((partner.mass for partner in sector.partners), default=0.0)
         reactions = [_of_collision(preparation, collision, heaviest) for collision in sector.collisions]
         reactions += [_of_decay(preparation, decay) for decay in sector.decays]
-        return [reaction for reaction in reactions if reaction and reaction.reactants + reaction.products]
+        acting = [reaction for reaction in reactions if reaction and reaction.reactants + reaction.products]
+        followed = {species.name for reaction in acting for species in reaction.species}
+        preparation.warnings += [
+            f"The partner {partner.name} takes part in no reaction at this point, and is left out."
+            for partner in sector.partners
+            if not partner.thermal and partner.name not in followed
+        ]
+        return acting
 
 
 def _temperatures(preparation: Preparation) -> tuple[float, float]:
