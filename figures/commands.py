@@ -11,7 +11,7 @@ def run(name: str, scans: Scans) -> Findings:
 
 
 def scan(name: str, scans: Scans) -> Findings:
-    yield _plot(name, "scan TH bm1 --grid r=lin:0.9:1.2:31 --fit lam", scans)
+    yield _plot(name, "scan TH bm1 --grid r=lin:0.9:1.15:21 --fit lam --fit-solver nBE,cBE,fBE", scans)
 
 
 def _plot(name: str, command: str, scans: Scans) -> str:

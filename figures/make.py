@@ -1,9 +1,10 @@
-"""Reproduces the results of arXiv:2103.01944, and prints the numbers that docs/gallery.md quotes."""
+"""Draws the results of arXiv:2103.01944 and some beyond it, and prints the numbers that docs/gallery.md quotes."""
 
 import argparse
 import os
 import time
 
+import beyond
 import collision_term
 import commands
 import matplotlib.style
@@ -26,6 +27,9 @@ FIGURES = {
     "collision-heavy": collision_term.heavy_bath,
     "collision-light": collision_term.massless_bath,
     "singlet": singlet.higgs_pole,
+    "freeze-in": beyond.freeze_in,
+    "coscattering": beyond.coscattering,
+    "self-scattering": beyond.self_scattering,
 }
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._models.notices import collecting_notices
 from ..._numerics.threads import one_blas_thread
 from ..._rates.unitarity import unitarity_warnings
 from ..._settings import SOLVERS
@@ -39,7 +40,9 @@ def examine(inputs: Inputs) -> Examination:
     model, features = preparation.model, None
     _, left_out = usable_solvers(model.defined, replace(point.settings, solvers=SOLVERS), outright=False)
     remarks = [*missing, *(notice for notice in left_out if notice in point.notices)]
-    with one_blas_thread(), np.errstate(all="ignore"):  # absurd rates are to be reported
+    notices: list[str] = []
+    # Overflow is ignored, since absurd rates are to be reported.
+    with one_blas_thread(), np.errstate(all="ignore"), collecting_notices(notices):
         history = History(preparation)
         warnings = [
             *(notice for notice in point.notices if notice not in left_out),
@@ -61,7 +64,8 @@ def examine(inputs: Inputs) -> Examination:
                 *mistakes.sv_mismatch(preparation),
             ]
         advice = None if history.obstacles or missing else advise(history)
-        return Examination(point, features, history, rate_tables(history), advice, remarks, warnings)
+        tables = rate_tables(history)
+    return Examination(point, features, history, tables, advice, remarks, [*dict.fromkeys(warnings + notices)])
 
 
 def _runnable_point(inputs: Inputs) -> tuple[Point, list[str]]:
