@@ -95,12 +95,17 @@ def self_scattering(name: str, scans: Scans) -> Findings:
     figure, (axes,) = panels()
     axes.semilogx(per_mass, Oh2, color=COLOURS["fBE"])
     keys = [key("fBE with self-scattering", COLOURS["fBE"])]
-    for value, solver, label in (free, "fBE", "fBE without it"), (thermal, "cBE", "cBE, closed with the energy"):
+    for value, solver, label in (
+        (free, "fBE", "fBE without it"),
+        (thermal, "cBE", "cBE, closed with the energy"),
+    ):
         axes.axhline(value, color=COLOURS[solver], linestyle="--", linewidth=1)
         keys.append(key(label, COLOURS[solver], "--"))
     axes.set(xlabel=r"$\sigma_\mathrm{self}/m_\chi$ [cm$^2$/g]", ylabel=ABUNDANCE)
     axes.legend(handles=keys, loc="center left")
-    figure.suptitle(r"VRES: $m_\chi = 1$ TeV, $r = 0.5$, $\delta = -0.05$, $\Gamma_A/m_A = 10^{-5}$", fontsize=11)
+    figure.suptitle(
+        r"VRES: $m_\chi = 1$ TeV, $r = 0.5$, $\delta = -0.05$, $\Gamma_A/m_A = 10^{-5}$", fontsize=11
+    )
     save(figure, name)
     yield f"nBE {standard:.4f}; limits {free:.4f} and {thermal:.4f}; the ends {Oh2[0]:.4f} and {Oh2[-1]:.4f}"
     halfway = np.exp(np.interp(-(free + thermal) / 2, -Oh2, np.log(per_mass)))

@@ -250,7 +250,7 @@ def test_a_given_thermal_average_is_shown_and_leaves_only_the_nbe():
         ("semi-early-decoupling", "semi-annihilation may heat", "cBE"),
         ("simp", "heat of 3 to 2", "nBE"),
         ("elder", "3 to 2 may heat", "cBE"),
-        ("self-vres-weak", "Self-scattering is too slow", "fBE"),
+        ("self-vres-weak", "Self-scattering may be too slow", "fBE"),
         ("self-vres-strong", "self-scattering keeps it Maxwellian", "cBE"),
     ],
 )

@@ -65,7 +65,9 @@ def examine(inputs: Inputs) -> Examination:
             ]
         advice = None if history.obstacles or missing else advise(history)
         tables = rate_tables(history)
-    return Examination(point, features, history, tables, advice, remarks, [*dict.fromkeys(warnings + notices)])
+    return Examination(
+        point, features, history, tables, advice, remarks, [*dict.fromkeys(warnings + notices)]
+    )
 
 
 def _runnable_point(inputs: Inputs) -> tuple[Point, list[str]]:

@@ -13,7 +13,9 @@ from .regimes import conversion_rates, freeze_in_regime, has_partners, partner_r
 
 # Estimated relative changes of Oh2 up to which the nBE and the cBE do.
 _NBE_SHIFT, _CBE_SHIFT = 0.005, 0.05
-_THERMALISING = 3e3  # self-scattering over H, from which on even the tail of the gas stays Maxwellian
+# Self-scattering over H from which on even the far tail of the gas stays Maxwellian. It is set by VRES far
+# below its pole, where that tail annihilates. Most points need a hundred times less.
+_THERMALISING = 3e3
 _FREEZE_OUT_LASTS = 2.0  # e-folds, after which the reverse reactions have long stopped
 _HEATING = ("semi-annihilation", "3 to 2")
 
@@ -112,7 +114,7 @@ def _for_annihilation(history: History) -> Advice:
         return Advice(
             "cBE", "The cBE is enough: the gas decouples early, but self-scattering keeps it Maxwellian."
         )
-    return Advice(solver, f"{_BY_SOLVER[solver]} Self-scattering is too slow to keep the gas Maxwellian.")
+    return Advice(solver, f"{_BY_SOLVER[solver]} Self-scattering may be too slow to make the gas Maxwellian.")
 
 
 def _shifts(history: History, mixing: Array) -> Array:
