@@ -83,7 +83,8 @@ def coscattering(name: str, scans: Scans) -> Findings:
         yield f"{solver}: 0.120 at theta = {_roots(theta, abundance(result, solver))}"
     for solver in "cBE", "fBE":
         yield f"{solver}/nBE peaks at {extreme(ratio(result, solver), theta)}"
-    yield f"fBE/nBE is within 1% of 1 above theta = {theta[np.abs(ratio(result, 'fBE') - 1) > 0.01].max():.2g}"
+    apart = np.abs(ratio(result, "fBE") - 1) > 0.01
+    yield f"fBE/nBE is within 1% of 1 above theta = {theta[apart].max():.2g}"
 
 
 def self_scattering(name: str, scans: Scans) -> Findings:

@@ -1,4 +1,4 @@
-"""Draws the results of arXiv:2103.01944 and some beyond it, and prints the numbers that docs/gallery.md quotes."""
+"""Draws the figures of docs/gallery.md, and prints the numbers that it quotes."""
 
 import argparse
 import os

@@ -75,9 +75,9 @@ def test_kinetic_decoupling_in_kination_has_its_closed_form(solver, tmp_path):
 def test_the_exact_collision_term_follows_reheating_as_fokker_plancks_does():
     """They differ by a few times 1/x at decoupling, which is beyond x = 1000 here."""
     model = SimpleNamespace(gDM=2, scatterers=[Scatterer(0, "fermion", lambda omega, t: 1e-7 * omega**2)])
-    settings = {"KDonly": True, "fluid_w": 0, "fluid_TRH": 0.03}
+    settings = {"KDonly": True, "fluid_w": 0, "fluid_TRH": 0.03, "xmax": 1e5}
     exact, diffusion = (solve(model, {"mDM": 100}, settings | {"FullCel": full}) for full in (True, False))
-    standard = solve(model, {"mDM": 100}, {"KDonly": True, "solvers": "cBE"}).results["cBE"]
+    standard = solve(model, {"mDM": 100}, {"KDonly": True, "solvers": "cBE", "xmax": 1e5}).results["cBE"]
     for solver, result in exact.results.items():
         assert result.y == pytest.approx(diffusion.results[solver].y, rel=5e-3)
         assert result.y < 0.8 * standard.y

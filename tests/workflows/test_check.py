@@ -31,7 +31,8 @@ def test_the_report(drake, monkeypatch):
     text = " ".join(outcome.out.split())
     assert (outcome.status, outcome.err) == (0, "")
     assert max(len(line) for line in outcome.out.splitlines() if not line.startswith("File")) <= 80
-    assert "Functions: scatterers, sv, poles, thresholds" in text
+    functions = next(line for line in outcome.out.splitlines() if line.startswith("Functions: "))
+    assert set(functions.replace(",", "").split()[1:]) == {"sv", "scatterers", "poles", "thresholds"}
     assert "pole 2051.957 0.021 declared and found" in text
     assert "20 5.274e-09 6.156e-26" in text  # <sigma v> of the separate solver, in both units
     assert all(words in text for words in ("rho=0.01872", "x_cd is roughly 24", "needs the fBE"))
