@@ -120,3 +120,10 @@ def test_a_large_occupation_number_is_warned_of():
         return solve("TH", {"mDM": 1, "r": 0.2, "lam": lam}, EMPTY | {"solvers": "nBE"})
 
     assert warns(run(1e-7), "occupation number") and not warns(run(1e-10), "occupation number")
+
+
+@pytest.mark.parametrize("Tmax", [None, 1e4])
+def test_a_source_that_switches_on_is_a_start_at_that_temperature(constant_dof, Tmax):
+    switched = SimpleNamespace(gDM=2, sv=lambda s, T, mDM: contact().sv(s, mDM) * (T < 16))
+    for result in solve(switched, {"mDM": M}, EMPTY | {"dof": constant_dof, "Tmax": Tmax}).results.values():
+        assert abs(result.Y / contact_yield(M / 16) - 1) <= result.Oh2_error / result.Oh2 <= 1e-3

@@ -13,7 +13,7 @@ from ..._numerics.arrays import Array
 from ..._numerics.stepping import Stepper
 from ..._physics.maxwellian import log_density
 from .guide import Guide
-from .rough_yields import SMALLEST, rough_yields
+from .rough_yields import rough_yields
 from .solution import BoltzmannEquations, Deviation, Solution
 from .start import Start
 from .step_limits import longest_steps
@@ -27,6 +27,7 @@ _LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behin
 # that one halving of the steps mostly meets the tolerance.
 _LOCAL_FACTOR, _LOCAL_POWER = 0.3, 2 / 3
 _Y_SLACK = 3  # y may be this many times less accurate than Oh2, unless it is the aim
+_SUDDEN = 1e8  # a yield that grows by this factor between two points of the survey had no source before
 _SEED_SHARE = 0.01  # of the tolerance, which the error of an empty start's seed stays below
 
 
@@ -99,13 +100,15 @@ class Integration:
         coefficients = network.coefficients(survey.plasma_at(time + length / 2))
         for index in self._cannibals:  # `newborn_state` adds them, at the gas's own temperature
             coefficients[:, index :: network.count] = 0
+        if (
+            survey.empty
+            and (survey.yields[1:, 0] > _SUDDEN * survey.yields[:-1, 0])[survey.plasma.N[1:] > time].any()
+        ):
+            # Production sets in later, all at once. Until then a trace of thermal particles holds its place.
+            trace = math.log(self.seed_error * survey.final_yield)
+            return Initial(time, equations.thermal_state(time, np.append(trace, log_Y[0, 1:])), length)
         if not network.creation(coefficients * network.products(initial[None])).any():
-            later = survey.yields[:, 0].max() if survey.empty else 0.0
-            if later < 1e3 * SMALLEST:
-                return None
-            # Production sets in later. Until then a trace of thermal particles holds its place.
-            state = equations.thermal_state(time, np.append(math.log(self.seed_error * later), log_Y[0, 1:]))
-            return Initial(time, state, _LONGEST_FIRST_STEP)
+            return None
         seed = np.log(rough_yields(network, length * coefficients, initial)[1])
         return Initial(time + length, equations.newborn_state(time + length, seed, length), length)
 

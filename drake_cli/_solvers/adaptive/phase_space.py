@@ -71,9 +71,19 @@ class PhaseSpaceEquations:
 
     def snapshots(self, x: Array, times: Array, states: Array) -> Snapshots:
         cells, root_x = self.cells(times), np.sqrt(x)[:, None]
-        shares = np.maximum(states[:, self.leading :], 0)  # the far tail holds round-off of either sign
+        shares = _not_negative(states[:, self.leading :])
         f = shares * np.exp(states[:, 0] - cells.log_unit_yield)[:, None] / cells.volume
         return Snapshots(x, cells.p * root_x, f, shares / (root_x * cells.spacing))
+
+
+def _not_negative(shares: Array) -> Array:
+    """The far tail holds round-off of either sign, and the edge of a decay line rings.
+
+    What is negative is taken from the cells below it, which keeps the number, and nearly the energy.
+    """
+    above = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+    falling = np.maximum(np.minimum.accumulate(above, axis=1), 0)
+    return np.asarray(-np.diff(falling, axis=1, append=0))
 
 
 def _depletion(rates: CellRates, rows: slice, shares: Array) -> Array:

@@ -148,7 +148,7 @@ class Starts:
         left_out = _made_earlier(survey, made) + SPACING * np.cumsum(made) + partner_memory(survey)
         if not left_out[0] < 1:
             return None
-        latest = min([preparation.x_end / 2, *(preparation.settings.snapshots or [])])
+        latest = min([preparation.x_end, *(preparation.settings.snapshots or [])]) / 2
         index = max(int(((left_out < allowed) & (survey.plasma.x <= latest)).sum()) - 1, 0)
         return Start(survey, float(survey.plasma.N[index]), True, True, float(left_out[index]))
 

@@ -14,10 +14,12 @@ from .step_limits import THIN_SHARE
 _GAIN = 10
 _GAIN_AT_CORNERS = 2  # derived: T leaves the plateau of a step in heff as a root, which gives order 1.5
 _GAIN_UNMIXED = 4  # measured where each momentum freezes out alone, and the tail becomes the relic
-_GAIN_PLANNED = 4  # no estimate has checked such steps, and in the fBE the cells change too
+_GAIN_RUNAWAY = 4  # measured where the cBE needs adaptive steps, as when annihilation cools the gas suddenly
+_GAIN_WITH_CELLS = 5  # measured where the fBE changes its cells in the same pass
 _MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as each step costs more
 _FEW_UNKNOWNS = 60
 _STEP_SHARE = 0.35  # of the tolerance
+_PLANNED_SHARE = 1.5  # of the tolerance: planned steps whose halving changes more are not trusted
 _DOMINANT = 5  # times the steps' error: if the other errors are that large, more steps are wasted
 
 Resolver = Callable[[Solution, Array], Solution]
@@ -28,7 +30,7 @@ def refine_steps(
 ) -> tuple[Solution, Deviation]:
     """The solution and its error, once halving the steps changes little, or little next to `other_errors`."""
     most_steps = _MAX_STEPS * min(1, _FEW_UNKNOWNS / coarse.trajectory.states.shape[1]) ** 1.5
-    gain = _gain(integration, coarse)
+    gain = min(_gain(integration, coarse), _GAIN_RUNAWAY if integration.solver == "cBE" else _GAIN)
     while True:
         fine = resolve(coarse, halved(coarse.mesh))
         error = coarse.distance(fine).times(1 / gain)
@@ -40,8 +42,9 @@ def refine_steps(
 
 def planned_error(integration: Integration, planned: Solution, fine: Solution) -> Deviation | None:
     """The error of a solution with half the planned steps, or None if it is too large to be trusted."""
-    error = planned.distance(fine).times(1 / min(_gain(integration, planned), _GAIN_PLANNED))
-    return None if integration.exceeds(error, _STEP_SHARE) else error
+    most = _GAIN_WITH_CELLS if integration.solver == "fBE" else _GAIN
+    error = planned.distance(fine).times(1 / min(_gain(integration, planned), most))
+    return None if integration.exceeds(error, _PLANNED_SHARE / most) else error
 
 
 def _gain(integration: Integration, solution: Solution) -> float:
