@@ -3,5 +3,14 @@
 import subprocess
 import sys
 
-for name in ("speed", "schemes", "error_bar", "validation", "hidden_poles", "scattering", "scan"):
+for name in (
+    "speed",
+    "schemes",
+    "error_bar",
+    "validation",
+    "hidden_poles",
+    "scattering",
+    "plasma_dependence",
+    "scan",
+):
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

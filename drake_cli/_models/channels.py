@@ -58,9 +58,11 @@ def _read_sv(sv: object, label: str, origin: str, run: Runner) -> ModelFunction:
         return ModelFunction(lambda _: sv, label, ("s",), origin, run)
     if not callable(sv):
         raise InputError(f"{origin}: {label} must be a function of (s) or (s, T), not {shown(sv)}.")
-    first, *others = signature_of(sv) or [None]
-    if first and inspect.isroutine(getattr(sv, "func", sv)) and names_another_variable("s", first.name):
-        raise InputError(f"{origin}: {label} takes s, but its first argument is called {first.name}.")
-    if any(other and other.name == "T" and other.default is other.empty for other in others):
+    arguments = signature_of(sv)
+    # An interpolator from a library calls its argument x, whatever it stands for.
+    first = arguments[0].name if arguments and inspect.isroutine(getattr(sv, "func", sv)) else "s"
+    if names_another_variable("s", first):
+        raise InputError(f"{origin}: {label} takes s, but its first argument is called {first}.")
+    if any(other.name == "T" and other.default is other.empty for other in arguments[1:]):
         return ModelFunction(GivenTemperature(sv), label, ("s", "T"), origin, run)
     return ModelFunction(sv, label, ("s",), origin, run)

@@ -1,8 +1,8 @@
 """A model before it has parameter values: its functions, and the parameters that their signatures name."""
 
-import dis
 import inspect
 import numbers
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -18,6 +18,7 @@ from .._units import looks_numeric, to_flag, to_number
 from .arguments import GivenTemperature, meaning_of, names_another_variable
 from .model import Kinematics, Model
 from .model_function import Runner, run_directly
+from .readers import helpers_among, readers_of
 from .whole_number import for_model
 
 REQUIRED = inspect.Parameter.empty
@@ -56,7 +57,7 @@ class ModelDefinition:
         self.kinematics = kinematics
         self.description = (getattr(namespace, "__doc__", None) or "").strip().split("\n")[0]
         defined = [key for key in kinematics if _is_defined(key, getattr(namespace, key, None))]
-        self._helpers = [key for key in defined if key not in _RESERVED and key in self._global_readers]
+        self._helpers = helpers_among(namespace, {key for key in defined if key not in _RESERVED})
         self._signatures = {
             key: self._read_signature(key, getattr(namespace, key))
             for key in defined
@@ -158,6 +159,8 @@ class ModelDefinition:
                     f"{where} must be one of {', '.join(declaration.choices)}, not {shown(value)}."
                 )
             return choice
+        if isinstance(default, str) and not default and isinstance(value, str | os.PathLike):
+            return os.fspath(value)  # text, such as the name of a file
         if declaration is None and isinstance(value, list | tuple | np.ndarray):
             return [self.read_value(name, item, where) for item in value]
         if declaration is None and isinstance(value, bool | np.bool_):
@@ -220,9 +223,9 @@ class ModelDefinition:
 
     def _helper_notices(self) -> list[str]:
         return [
-            f"The model's {self._global_readers[name].co_name} calls its {name}, so {name} is taken as a "
+            f"The model's {reader} calls its {name}, so {name} is taken as a "
             f"helper, and drake does not use it. If it should, call it _{name}, and add `{name} = _{name}`."
-            for name in self._helpers
+            for name, reader in self._helpers.items()
         ]
 
     def _advice(self, key: str) -> str:
@@ -254,15 +257,7 @@ class ModelDefinition:
 
     @cached_property
     def _global_readers(self) -> dict[str, CodeType]:
-        """For each global name of a module, a function of its own that reads it."""
-        members = vars(self.namespace) if inspect.ismodule(self.namespace) else {}
-        pending = [f.__code__ for f in members.values() if inspect.isfunction(f) and f.__globals__ is members]
-        readers: dict[str, CodeType] = {}
-        while pending:
-            code = pending.pop()
-            pending += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-            readers |= {op.argval: code for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
-        return readers
+        return readers_of(self.namespace) if inspect.ismodule(self.namespace) else {}
 
     def bind(self, parameters: Mapping[str, Any]) -> Model:
         """The model at the point that `resolve` returned."""

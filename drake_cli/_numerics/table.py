@@ -17,11 +17,16 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _TO_TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _POINTS - 1))[-2:]
 
 
+def _nodes_between(left: Array, right: Array) -> Array:
+    return np.asarray((left + right)[:, None] / 2 + (right - left)[:, None] / 2 * _NODES)
+
+
 class Table:
     """Columns of values on panels, bisected until the Chebyshev tail is below the absolute error allowed.
 
     `function` takes n points to an array (columns, n). `allowed(points, values)` gives that error per panel,
-    from arrays (panels, nodes) and (columns, panels, nodes). Outside its edges the table is constant.
+    or per column and panel, from arrays (panels, nodes) and (columns, panels, nodes). Outside its edges the
+    table is constant.
     """
 
     def __init__(
@@ -33,10 +38,11 @@ class Table:
         left, right = edges[:-1], edges[1:]
         accepted, count = [], 0
         while left.size:
-            points = (left + right)[:, None] / 2 + (right - left)[:, None] / 2 * _NODES
+            points = _nodes_between(left, right)
             values = function(points.ravel()).reshape(-1, *points.shape)
-            tail = np.abs(values @ _TO_TAIL.T).max(axis=(0, 2))
-            rough = tail > allowed(points, values)
+            tails, limits = np.abs(values @ _TO_TAIL.T), np.asarray(allowed(points, values))
+            tails = np.where(limits < np.inf, np.maximum(tails[..., 0], tails[..., 1]), 0)
+            tail, rough = tails.max(axis=0), (tails > limits).any(axis=0)
             count += left.size
             narrow = right - left < _JUMP_WIDTH
             split = rough & ~narrow & (count + 2 * rough.sum() < _MAX_PANELS)
@@ -83,6 +89,24 @@ class Table:
         """All columns and then their derivatives, as rows."""
         i, t = self._locate(points)
         return np.asarray(np.vecdot(self._with_derivatives[i], powers(t, _POINTS)[:, None]).T)
+
+    @property
+    def nodes(self) -> Array:
+        """The points at which the function's values were kept, with a row for each panel."""
+        return _nodes_between(self.edges[:-1], self.edges[1:])
+
+    def interpolation(self, points: Array) -> tuple[Array, Array]:
+        """For each point, the indices into the flattened `nodes` of its panel, and their weights."""
+        i, t = self._locate(points)
+        return _POINTS * i[:, None] + np.arange(_POINTS), powers(t, _POINTS) @ _TO_POWERS
+
+    def mixed_with_slopes(self, points: Array, columns: Array, weights: Array) -> Array:
+        """`with_slopes` of sums over the last axis of `columns`, which differ from point to point."""
+        i, t = self._locate(points)
+        mixed = (weights[:, None, None] @ self._coefficients[i[:, None, None], columns])[:, :, 0]
+        terms = powers(t, _POINTS)[:, None]
+        slopes = np.vecdot(mixed[..., 1:] * np.arange(1, _POINTS), terms[..., :-1]) * self._scales[i, None]
+        return np.hstack([np.vecdot(mixed, terms), slopes]).T
 
     @cached_property
     def _with_derivatives(self) -> Array:

@@ -8,10 +8,12 @@ import numpy as np
 from .._errors import InputError
 from .._models.model import Model
 from .._numerics.arrays import Array
-from .._numerics.sampling import Samples
+from .._numerics.quadrature import legendre
+from .._numerics.sampling import ORDER, Samples
+from .average_tables import Reach
 from .cross_section import CrossSection, SampledFunction, as_measure, rapidity_of_energy
 from .measures import SampledChannels
-from .pair_rates import PairRates, Reach
+from .pair_rates import PairRates
 from .statistics import CLASSICAL_FROM, FinalStateFactor
 from .thermal import RelativisticAverage, ThermalAverage
 from .thermal_cross_section import ThermalCrossSection, narrow_peaks
@@ -26,6 +28,32 @@ def plasma_dependence(model: Model) -> str | None:
     if any(state.sign for state in model.final_states):
         return "channels with quantum statistics"
     return None
+
+
+def _factors(model: Model) -> dict[int, FinalStateFactor]:
+    states = enumerate(model.final_states)
+    return {
+        index: FinalStateFactor(state.mass / model.mDM, state.sign) for index, state in states if state.sign
+    }
+
+
+def angular_average_in_plasma(
+    model: Model, sampled: SampledFunction, x: float, eta: Array, eta_t: Array
+) -> Array:
+    """`angular_average` with the factors G, by plain quadrature. `sampled` has the channels at this x."""
+    nodes, weights = legendre(ORDER)
+    factors, edges, averages = _factors(model), sampled.panels.left, []
+    for first, second in zip(np.maximum(eta, 1e-70), np.maximum(eta_t, 1e-70), strict=True):
+        low, span = abs(first - second), 2 * min(first, second)
+        cuts = np.concatenate([[0], edges[(edges > low) & (edges < low + span)] - low, [span]])
+        z = low + cuts[:-1, None] + np.diff(cuts)[:, None] * nodes
+        E, values = np.full(z.shape, np.cosh(first) + np.cosh(second)), np.zeros(z.shape)
+        for index, term in enumerate(sampled.terms):
+            excess = factors[index].excess(E, np.cosh(z / 2), np.array(x)) if index in factors else 0
+            values += term(z) * (1 + excess)
+        rise = (values * np.sinh(2 * z)) @ weights @ np.diff(cuts)
+        averages.append(rise / (np.sinh(2 * first) * np.sinh(2 * second)))
+    return np.array(averages)
 
 
 class AnnihilationRates(PairRates):
@@ -43,15 +71,12 @@ class AnnihilationRates(PairRates):
         typical: Callable[[], CrossSection],
         average: Callable[[], ThermalAverage],
     ) -> None:
-        self._model, self._typical, states = model, typical, model.final_states
-        factors = {
-            index: FinalStateFactor(state.mass / model.mDM, state.sign)
-            for index, state in enumerate(states)
-            if state.sign
-        }
+        self._model, self._typical, self._average = model, typical, average
+        states = model.final_states
+        factors = _factors(model)
         self.sampled: SampledFunction
         if any(state.depends_on_T for state in states):
-            source = ThermalCrossSection(model, reach.x_low, reach.x_high, reach.x_coldest, sampling)
+            source = ThermalCrossSection(model, reach, sampling)
             self.sampled = source.probed
             super().__init__(source, factors, reach)
         else:
@@ -78,7 +103,7 @@ class AnnihilationRates(PairRates):
         channels = self._model.channels
         if self.vanishes or not any(channel.name for channel in channels):
             return {}
-        sums = self.by_channel(len(channels), x, x_gas) if len(channels) > 1 else np.ones((1, len(x)))
+        sums = self.by_channel(len(channels), x, x_gas)[1] if len(channels) > 1 else np.ones((1, len(x)))
         means = (sums / (sums.sum(axis=0) + 1e-300)) @ weights
         shares: dict[str, float] = {}
         for channel, mean in zip(channels, means.tolist(), strict=True):
@@ -91,12 +116,12 @@ class AnnihilationRates(PairRates):
         hot = x < CLASSICAL_FROM
         if not self._factors or not hot.any() or (poles := self._pole_average) is None:
             return 0.0
-        x, whole = x[hot], RelativisticAverage(self._typical().measure)
+        x, whole = x[hot], self._average()
         log_on_pole, log_whole = (
             each.log_averages(x, False)[0] - each.barrier * x for each in (poles, whole)
         )
-        change = self.by_channel(len(self._model.channels), x, x).sum(axis=0)
-        change /= self.by_channel(len(self._model.channels), x, x, classical=True).sum(axis=0) + 1e-300
+        classical, quantum = self.by_channel(len(self._model.channels), x, x).sum(axis=1)
+        change = (quantum + 1e-300) / (classical + 1e-300)
         return float(weights[hot] @ (np.exp(log_on_pole - log_whole) * np.abs(change - 1)))
 
     @cached_property

@@ -39,9 +39,9 @@ def _from_rises(rises: Array, count: int) -> Array:
 def weights_of_deposits(deposits: Array) -> Array:
     """The w_k of a Phi that has the steps `PairKernel.deposits` at the nodes, along the last axis."""
     size = deposits.shape[-1]
-    rises = np.zeros((*deposits.shape[:-1], size + _TERMS))
-    for shift, rise in enumerate(_RISES[0, :_POINTS]):
-        rises[..., shift : shift + size] += rise * deposits
+    spaced = np.zeros((*deposits.shape[:-1], size + _POINTS))  # so that one convolution serves all rows
+    spaced[..., :size] = deposits
+    rises = np.convolve(spaced.ravel(), _RISES[0, :_POINTS])[: spaced.size].reshape(spaced.shape)
     return _from_rises(rises, size - _REACH)
 
 

@@ -35,7 +35,7 @@ def _pairs(count: int) -> tuple[Array, Array, Array]:
 def factor_matrices(
     corrections: Sequence[Correction], x: Array, width: Array, pE: Array, offset: Array, step: float
 ) -> Array:
-    """In GeV^-2, for the plasma's `x` and the cells of `PairKernel.matrices`. `step` is the nodes' in ln E."""
+    """In GeV^-2, for the plasma's `x` and the cells of `PairKernel.matrices`. `step` is in ln E."""
     times, count = pE.shape
     i, j, place = _pairs(count)
     E = np.cosh(width[:, None] * (offset[:, None] + np.arange(count) + 0.5))
@@ -66,6 +66,10 @@ def _weights(
     needed = slowest[:, None] < nodes[..., None] * np.exp(step * (_POINTS - _BELOW - 1))
     total = np.zeros(needed.shape)
     for deposit, (_, _, factor) in zip(deposits, corrections, strict=True):
-        time, node, k = np.nonzero(needed & (deposit != 0)[:, None])
-        total[time, node, k] += deposit[time, k] * factor.excess(nodes[time, node], c[time, k], x[time])
+        wanted = needed & (deposit != 0)[:, None]
+        steps, *arguments = (
+            np.broadcast_to(each, wanted.shape)[wanted]
+            for each in (deposit[:, None], nodes[..., None], c[:, None], x[:, None, None])
+        )
+        total[wanted] += steps * factor.excess(*arguments)
     return weights_of_deposits(total)

@@ -80,19 +80,29 @@ class SampledChannels(GivenMeasure):
         return self._channels[index]
 
 
+class Group(NamedTuple):
+    """The `measures` serve these `places` of an array of times, with these `rows` of theirs."""
+
+    places: Array
+    measures: Measures
+    rows: Array
+
+
 class Batch:
-    """The measures at the plasma's values `x`. Each of the `groups` has the indices of the times that it serves."""
+    """The measures at the plasma's values `x`."""
 
-    def __init__(self, x: Array, groups: Sequence[tuple[Array, Measures]]) -> None:
-        self.x, self._measures = x, [measures for _, measures in groups]
+    def __init__(self, x: Array, groups: Sequence[Group]) -> None:
+        self.x, self.groups = x, groups
         self._group, self._row = np.empty((2, len(x)), int)
-        for number, (times, _) in enumerate(groups):
-            self._group[times], self._row[times] = number, np.arange(len(times))
+        for number, group in enumerate(groups):
+            self._group[group.places], self._row[group.places] = number, group.rows
 
-    def split(self, times: Array) -> list[tuple[Array, Measures, Array]]:
-        """For each group among `times`: their positions in that array, its measures, and their rows in those."""
-        if len(self._measures) == 1:
-            return [(np.arange(len(times)), self._measures[0], times)]
-        group = self._group[times]
-        places = {number: np.flatnonzero(group == number) for number in np.unique(group)}
-        return [(place, self._measures[number], self._row[times[place]]) for number, place in places.items()]
+    def split(self, times: Array) -> list[Group]:
+        """The groups for an array of indices into `x`."""
+        if len(self.groups) == 1:
+            return [Group(np.arange(len(times)), self.groups[0].measures, self._row[times])]
+        numbers = self._group[times]
+        places = {number: np.flatnonzero(numbers == number) for number in np.unique(numbers)}
+        return [
+            Group(at, self.groups[number].measures, self._row[times[at]]) for number, at in places.items()
+        ]

@@ -16,11 +16,12 @@ from .._numerics.arrays import Array
 from .._numerics.quadrature import laguerre
 from .._physics.maxwellian import kinetic_energy, rapidity
 
-# Values of x c. Above the first a pair is nearly at rest, and below the second its boost has a long range.
-_COLD, _HOT = 50.0, 0.7
+# Values of x c. The lower it is, the longer the range of a pair's boost. Above the last it is nearly zero.
+_GROUP_ENDS = np.array([1e-4, 0.02, 0.5, 50.0])
 # The boosts end at this Boltzmann exponent, and start this far below in y. Either cut leaves out 1e-8.
 _LAST_EXPONENT, _WINDOW = 28.0, 12.5
-_WARM_NODES, _LONGEST_STEP = 12, 0.35  # for the same accuracy
+_WARM_NODES, _STEP = 12, 0.35  # for the same accuracy
+_WEIGHTED_STEP = 0.45  # for 1e-6
 
 # Takes the indices of some pairs, and their e at the nodes, to a factor there.
 Weight = Callable[[Array, Array], Array]
@@ -32,23 +33,23 @@ def _cold_boosts(steepness: Array) -> tuple[Array, Array]:
     return excess, weights * np.sqrt(2 + excess)
 
 
-def _warm_boosts(steepness: Array, window: float) -> tuple[Array, Array]:
+def _warm_boosts(steepness: Array, window: float, step: float) -> tuple[Array, Array]:
     """The integrands are even in y and die out at the window's ends, so midpoints converge exponentially."""
     top = rapidity(_LAST_EXPONENT / steepness)
     span = np.minimum(top, window)
-    nodes = max(math.ceil(span.max() / _LONGEST_STEP), _WARM_NODES)
+    nodes = max(math.ceil(span.max() / step), _WARM_NODES)
     excess = kinetic_energy(top - span * ((np.arange(nodes) + 0.5) / nodes))
     return excess, excess * (2 + excess) * np.exp(-steepness * excess)
 
 
-def _boosts(xc: Array, window: float = _WINDOW) -> Iterator[tuple[Array, Array, Array]]:
+def _boosts(xc: Array, window: float = _WINDOW, step: float = _STEP) -> Iterator[tuple[Array, Array, Array]]:
     """For each group of pairs that shares a rule: their indices, e - 1 at the nodes, and weights of sum 1."""
-    cold, hot = xc >= _COLD, xc < _HOT
-    for group in (cold, ~(cold | hot), hot):
-        if (pairs := np.flatnonzero(group)).size:
-            steepness = 2 * xc[pairs, None]
-            excess, weights = _cold_boosts(steepness) if group is cold else _warm_boosts(steepness, window)
-            yield pairs, excess, weights / weights.sum(axis=-1, keepdims=True)
+    groups = _GROUP_ENDS.searchsorted(xc)
+    for group in np.flatnonzero(np.bincount(groups)):
+        pairs = np.flatnonzero(groups == group)
+        steepness, cold = 2 * xc[pairs, None], group == len(_GROUP_ENDS)
+        excess, weights = _cold_boosts(steepness) if cold else _warm_boosts(steepness, window, step)
+        yield pairs, excess, weights / weights.sum(axis=-1, keepdims=True)
 
 
 def pair_means(x: Array, c: Array, second: bool, energy: bool, weight: Weight | None = None) -> Array:
@@ -59,7 +60,7 @@ def pair_means(x: Array, c: Array, second: bool, energy: bool, weight: Weight | 
     """
     means = np.ones((3 if second else 1, len(x)))
     # Bose enhancement gives slow pairs as much weight as fast ones, so no window may leave them out.
-    for pairs, excess, weights in _boosts(x * c, math.inf if weight else _WINDOW):
+    for pairs, excess, weights in _boosts(x * c, math.inf, _WEIGHTED_STEP) if weight else _boosts(x * c):
         if weight:
             weights = weights * weight(pairs, 1 + excess)
             means[0, pairs] = weights.sum(axis=-1)

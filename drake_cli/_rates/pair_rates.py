@@ -1,72 +1,29 @@
-"""The rates of a reaction between two dark matter particles, as the three solvers need them, in GeV^-2.
-
-The measure may depend on the plasma's temperature, and a channel may have a statistical factor. A factor
-enters through its excess over 1, which is added only while the plasma is hot enough for it to matter.
-"""
+"""The rates of a reaction between two dark matter particles, as the three solvers need them, in GeV^-2."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.table import Table
+from .average_tables import AverageSurface, GasAverages, Reach, average_table
 from .factor_kernel import factor_matrices
-from .measures import Batch, Measure, Measures
+from .measures import Group, Measures
+from .pair_sums import PairSums
 from .statistics import CLASSICAL_FROM, PairFactor
 from .thermal import ThermalAverage
 from .thermal_cross_section import ThermalCrossSection
 
-_HOTTER = 0.25  # in ln x: annihilation can leave the gas hotter than the plasma
-_UNDERFLOW = 800  # nothing annihilates once the threshold's Boltzmann exponent is this large
-_COLDEST_THAT_MATTERS = 30  # in ln x; beyond it the table of averages is 100 times coarser
-NO_RATE = 1e-150  # in GeV^-2; added to an average that may vanish at some temperature, to have a logarithm
-_SLOPE_STEP = 1e-4  # in ln x
+# In ln x of the gas. Over the second, a factor's change is linear to 1e-7, which spares Newton's last steps.
+_SLOPE_STEP, _LINEAR_RANGE = 1e-4, 1e-3
 # What a factor adds to a rate's relative error: in an average, and in a matrix with this step in ln E.
-_AVERAGE_ERROR, _KERNEL_ERROR, _ENERGY_STEP = 1e-6, 3e-5, 0.3
-
-# From some of a batch's rows and ln x of the gas there, to `Table.with_slopes` of the two logarithms.
-GasAverages = Callable[[slice, Array], Array]
+_AVERAGE_ERROR, _KERNEL_ERROR, _ENERGY_STEP = 1e-6, 5e-5, 0.45
 
 
-@dataclass(frozen=True)
-class Reach:
-    """The plasma has x from `x_low` to `x_high`, and the gas up to `x_coldest`. `tolerance` is Oh2's."""
-
-    x_low: float
-    x_high: float
-    x_coldest: float
-    tolerance: float
-
-
-def allowed_error(log_x: Array, values: Array, tolerance: float) -> Array:
-    """For a `Table` of ln <sigma v>. A panel on which that is next to nothing may have any error."""
-    error = 3e-3 * tolerance * np.where(log_x[:, 0] < _COLDEST_THAT_MATTERS, 1, 100)
-    return np.where(values[0].max(axis=1) < 0.7 * math.log(NO_RATE), np.inf, error)
-
-
-def average_table(function: Callable[[Array], Array], barrier: float, reach: Reach, cold: bool) -> Table:
-    """Logarithms against ln x, from a `function` of x. If `cold`, as far as a decoupled gas cools."""
-    low, high = math.log(reach.x_low) - _HOTTER, math.log(reach.x_coldest if cold else reach.x_high)
-    if barrier:
-        high = min(high, max(math.log(_UNDERFLOW / barrier), low + 7))
-    # Panels are narrowest around freeze-out. They are split wherever that is not enough.
-    late = np.concatenate([np.arange(7), [8, 10, 13, 17], np.arange(22, high, 8)]) - _HOTTER
-    edges = np.union1d(np.arange(low, -1, 2), [low, *late[late > low + 0.1]])
-    return Table(
-        lambda log_x: function(np.exp(log_x)),
-        np.append(edges[edges < high], high),
-        lambda log_x, values: allowed_error(log_x, values, reach.tolerance),
-    )
-
-
-class PairRates:
-    """`factors` are by the channel's index. `average` replaces the relativistic one of a fixed measure.
-
-    As in `ThermalAverage`, the averages' logarithms have `barrier` times the gas's x added.
-    """
+class PairRates(PairSums):
+    """The averages as tables, for the temperatures within `reach`, and the fBE's matrices."""
 
     def __init__(
         self,
@@ -75,170 +32,133 @@ class PairRates:
         reach: Reach,
         average: ThermalAverage | None = None,
     ) -> None:
-        self._source, self._factors, self._reach = source, factors, reach
-        self._fixed = (
-            None if isinstance(source, ThermalCrossSection) else average or source.total.nodes.average
-        )
-        self.depends_on_T = self._fixed is None
-        self.vanishes = self._fixed is not None and self._fixed.vanishes
-        self.barrier = self._fixed.barrier if self._fixed else 0.0
-        self._kernel_error = min(_KERNEL_ERROR, 0.03 * reach.tolerance)
+        super().__init__(source, factors, average)
+        self._reach, self._kernel_error = reach, min(_KERNEL_ERROR, 0.05 * reach.tolerance)
         self._gas_tables: dict[bool, Table] = {}
+        self._change_tables: dict[bool, Table] = {}
 
-    def _batch(self, x: Array) -> Batch:
-        if isinstance(self._source, ThermalCrossSection):
-            return self._source.at(x)
-        return Batch(x, [(np.arange(len(x)), self._source)])
+    @property
+    def _surface(self) -> AverageSurface | None:
+        return self._source.surface if isinstance(self._source, ThermalCrossSection) else None
 
-    def _active(self, measures: Measures, x: Array) -> list[tuple[int, Measure, PairFactor, Array]]:
-        """The channels whose factor matters, each with the places in `x` at which it does."""
-        if not self._factors or x.min() > CLASSICAL_FROM:
-            return []
-        found = []
-        for index, factor in self._factors.items():
-            measure = measures.channel(index)
-            lowest_c = 1 + measure.nodes.average.barrier / 2
-            hot = np.flatnonzero(x * lowest_c <= CLASSICAL_FROM)
-            if hot.size and not measure.nodes.average.vanishes:
-                found.append((index, measure, factor, hot))
-        return found
+    def _classical(self, x: Array, x_gas: Array, moment: bool | None) -> Array:
+        if self._surface:
+            return np.asarray(np.vsplit(self._surface.averages(x, moment)(slice(None), np.log(x_gas)), 2)[0])
+        return self._summed(self._batch(x), np.arange(len(x)), x_gas, moment)
 
-    def _sums(
-        self,
-        measure: Measure,
-        rows: Array,
-        x_gas: Array,
-        moment: bool | None,
-        factor: tuple[PairFactor, Array] | None = None,
-    ) -> Array:
-        """`moment` is None for the average alone, and otherwise whether the closure is the energy's."""
-        average = measure.nodes.average
-        if average.vanishes:
-            return np.zeros((1 + (moment is not None), len(rows)))
-        sums = average.sums(x_gas, moment is not None, bool(moment), measure.rows(rows), factor)
-        return np.asarray(sums * np.exp(np.minimum(self.barrier - average.barrier, 0) * x_gas))
-
-    def _excess(self, batch: Batch, times: Array, x_gas: Array, moment: bool | None) -> Array:
-        """What the factors add to the sums."""
-        sums = np.zeros((1 + (moment is not None), len(times)))
-        for place, measures, rows in batch.split(times):
-            x = batch.x[times[place]]
-            for _, measure, factor, hot in self._active(measures, x):
-                sums[:, place[hot]] += self._sums(
-                    measure, rows[hot], x_gas[place[hot]], moment, (factor, x[hot])
-                )
-        return sums
-
-    def _log_averages(self, batch: Batch, times: Array, x_gas: Array, moment: bool | None) -> Array:
-        if self._fixed:
-            logarithms = self._fixed.log_averages(x_gas, moment is not None, bool(moment))
-        else:
-            sums = np.full((1 + (moment is not None), len(times)), NO_RATE)
-            for place, measures, rows in batch.split(times):
-                sums[:, place] += self._sums(measures.total, rows, x_gas[place], moment)
-            logarithms = np.log(sums)
-            logarithms[1:] -= logarithms[0]
-        if self._factors:
-            logarithms += _change(logarithms, self._excess(batch, times, x_gas, moment))
-        return logarithms
-
-    def log_averages(self, x: Array, x_gas: Array, second: bool = False) -> Array:
-        """`ThermalAverage.log_averages` of gases with `x_gas`, in plasmas with `x`."""
-        return self._log_averages(self._batch(x), np.arange(len(x)), x_gas, False if second else None)
+    def log_sv(self, x: Array, x_gas: Array) -> Array:
+        """For gases with `x_gas`, in plasmas with `x`."""
+        logarithms = self._classical(x, x_gas, None)
+        return np.asarray((logarithms + self._changes(logarithms, x, x_gas, None))[0])
 
     @cached_property
     def table(self) -> Table:
-        """ln <sigma v> + barrier x against ln x, for a gas with the plasma's temperature."""
-        return average_table(lambda x: self.log_averages(x, x), self.barrier, self._reach, False)
+        """`log_sv` against ln x, for a gas with the plasma's temperature."""
+        return average_table(lambda x: self.log_sv(x, x), self.barrier, self._reach, self._reach.x_high)
 
-    def gas_table(self, energy: bool) -> Table | None:
-        """The two logarithms without the factors, against the gas's ln x. None if they depend on T too."""
-        average = self._fixed
-        if average and energy not in self._gas_tables:
+    def _gas_table(self, energy: bool) -> Table:
+        """For a fixed measure: the two logarithms without the factors, against the gas's ln x."""
+        average, reach = self._fixed, self._reach
+        assert average is not None
+        if energy not in self._gas_tables:
             self._gas_tables[energy] = average_table(
-                lambda x: average.log_averages(x, True, energy), self.barrier, self._reach, True
+                lambda x: average.log_averages(x, True, energy), self.barrier, reach, reach.x_coldest
             )
-        return self._gas_tables.get(energy)
+        return self._gas_tables[energy]
 
-    def gas_averages(self, x: Array, energy: bool) -> GasAverages:
-        """For gases of any temperature, in the plasmas with `x`."""
-        table = self.gas_table(energy)
-        if table and not (self._factors and x.min() <= CLASSICAL_FROM):
-            return lambda rows, log_x: table.with_slopes(log_x)
-        batch, everything, reach = self._batch(x), np.arange(len(x)), self._reach
-        ends = (
-            (table.low, table.high) if table else (math.log(reach.x_low) - _HOTTER, math.log(reach.x_coldest))
-        )
+    def _change_table(self, energy: bool) -> Table:
+        """`_changes` for a gas with the plasma's temperature."""
+        if energy not in self._change_tables:
+            self._change_tables[energy] = average_table(
+                lambda x: self._changes(self._classical(x, x, energy), x, x, energy),
+                0.0,
+                self._reach,
+                CLASSICAL_FROM,
+            )
+        return self._change_tables[energy]
+
+    def gas_averages(self, x: Array, energy: bool, rough_times: Callable[[], Array]) -> GasAverages:
+        """For gases of any temperature, in the plasmas with `x`.
+
+        Where `rough_times` is true, the factors are those of a gas with the plasma's temperature.
+        """
+        batch, everything = cache(lambda: self._batch(x)), np.arange(len(x))
+        ends = self._reach.lowest_log_x, math.log(self._reach.x_coldest)
+
+        def doubled(times: Array, log_x: Array) -> tuple[Array, Array]:
+            log_x = np.clip(log_x, *ends)
+            return np.tile(times, 2), np.exp(np.concatenate([log_x, log_x + _SLOPE_STEP]))
+
+        def classical(rows: slice, log_x: Array) -> Array:
+            if self._fixed:
+                return self._gas_table(energy).with_slopes(log_x)
+            if tabulated:
+                return tabulated(rows, log_x)
+            return _with_slopes(self._summed(batch(), *doubled(everything[rows], log_x), energy))
+
+        tabulated = self._surface.averages(x, energy) if self._surface else None
+        if not self._factors or x.min() > CLASSICAL_FROM:
+            return classical
+        # The factors' changes with their slopes, each known at some ln x of the gas.
+        changes, known_at, hot = np.zeros((4, len(x))), np.full(len(x), np.inf), x <= CLASSICAL_FROM
+        if (rough := hot & rough_times()).any():
+            changes[:2, rough] = self._change_table(energy).with_slopes(np.log(x[rough]))[:2]
+        exact = hot & ~rough
 
         def averages(rows: slice, log_x: Array) -> Array:
-            log_x, times = np.clip(log_x, *ends), np.tile(everything[rows], 2)
-            x_gas = np.exp(np.concatenate([log_x, log_x + _SLOPE_STEP]))
-            if table:
-                known = table.with_slopes(log_x)
-                both = np.hstack([known[:2], known[:2] + _SLOPE_STEP * known[2:]])
-                both += _change(both, self._excess(batch, times, x_gas, energy))
-            else:
-                both = self._log_averages(batch, times, x_gas, energy)
-            here, colder = both[:, : len(log_x)], both[:, len(log_x) :]
-            return np.vstack([here, (colder - here) / _SLOPE_STEP])
+            found = classical(rows, log_x)
+            if (stale := exact[rows] & (np.abs(log_x - known_at[rows]) > _LINEAR_RANGE)).any():
+                times, (values, slopes) = everything[rows][stale], np.vsplit(found[:, stale], 2)
+                both = np.hstack([values, values + _SLOPE_STEP * slopes])
+                change = self._change(both, batch(), *doubled(times, log_x[stale]), energy)
+                changes[:, times], known_at[times] = _with_slopes(change), log_x[stale]
+            found += changes[:, rows]
+            found[:2] += changes[2:, rows] * np.where(exact[rows], log_x - known_at[rows], 0)
+            return found
 
         return averages
 
     def matrices(self, x: Array) -> Callable[[Array, Array, Array | None], Array]:
         """`PairKernel.matrices`, for the plasmas with `x`."""
-        groups = self._batch(x).split(np.arange(len(x)))
+        groups = self._batch(x).groups
         step = _ENERGY_STEP * (self._kernel_error / _KERNEL_ERROR) ** (1 / 6)
 
-        def of_group(measures: Measures, x: Array, width: Array, pE: Array, offset: Array | None) -> Array:
-            matrices = measures.total.nodes.kernel.matrices(width, pE, offset, measures.total.scale)
-            if active := self._active(measures, x):
+        def of_group(group: Group, width: Array, pE: Array, offset: Array | None) -> Array:
+            total, own_x = group.measures.total, x[group.places]
+            matrices = total.nodes.kernel.matrices(width, pE, offset, total.rows(group.rows))
+            if active := self._active(group.measures, own_x):
                 hot = max((hot for *_, hot in active), key=len)
-                corrections = [(each.nodes.kernel, each.rows(hot), factor) for _, each, factor, _ in active]
+                corrections = [(each.nodes.kernel, each.rows(group.rows[hot]), G) for _, each, G, _ in active]
                 first = np.zeros(len(hot), int) if offset is None else offset[hot]
-                matrices[hot] += factor_matrices(corrections, x[hot], width[hot], pE[hot], first, step)
+                matrices[hot] += factor_matrices(corrections, own_x[hot], width[hot], pE[hot], first, step)
             return matrices
 
         def matrices(width: Array, pE: Array, offset: Array | None) -> Array:
             if len(groups) == 1:
-                return of_group(groups[0][1], x, width, pE, offset)
+                return of_group(groups[0], width, pE, offset)
             whole = np.empty((*pE.shape, pE.shape[1]))
-            for place, measures, _ in groups:
-                first = None if offset is None else offset[place]
-                whole[place] = of_group(measures, x[place], width[place], pE[place], first)
+            for group in groups:
+                at = group.places
+                whole[at] = of_group(group, width[at], pE[at], None if offset is None else offset[at])
             return whole
 
         return matrices
 
-    def relative_error(self, x: Array, x_gas: Array) -> Array:
-        """The share of <sigma v> that the sampling leaves uncertain."""
-        if self._fixed:
-            return self._fixed.relative_error(x_gas)
-        errors = np.zeros(len(x))
-        for place, measures, rows in self._batch(x).split(np.arange(len(x))):
-            if not measures.total.nodes.average.vanishes:
-                errors[place] = measures.relative_error(rows, x_gas[place])
+    def interpolation_error(self, solver: str, energy: bool, x: Array, x_gas: Array) -> Array:
+        """The relative error of the rates that a solver has used."""
+        by_factor = self._kernel_error if solver == "fBE" else _AVERAGE_ERROR
+        errors = np.where(x < CLASSICAL_FROM, by_factor * bool(self._factors), 0.0)
+        if solver == "nBE":
+            errors += self.table.error(np.log(x))
+        elif solver == "cBE" and self._fixed:
+            errors += self._gas_table(energy).error(np.log(x_gas))
+        if solver != "fBE" and self._surface:
+            errors += self._surface.by_plasma.error(np.log(x))
+            errors += self._surface.by_gas(energy if solver == "cBE" else None).error(np.log(x_gas))
         return errors
 
-    def factor_error(self, x: Array, in_matrices: bool) -> Array:
-        error = (self._kernel_error if in_matrices else _AVERAGE_ERROR) if self._factors else 0.0
-        return np.where(x < CLASSICAL_FROM, error, 0.0)
 
-    def by_channel(self, count: int, x: Array, x_gas: Array, classical: bool = False) -> Array:
-        """Each channel's <sigma v> exp(barrier x_gas), as rows. `classical` leaves out the factors."""
-        sums = np.zeros((count, len(x)))
-        for place, measures, rows in self._batch(x).split(np.arange(len(x))):
-            for index in range(count):
-                sums[index, place] = self._sums(measures.channel(index), rows, x_gas[place], None)[0]
-            for index, measure, factor, hot in [] if classical else self._active(measures, x[place]):
-                where = place[hot]
-                sums[index, where] += self._sums(measure, rows[hot], x_gas[where], None, (factor, x[where]))[
-                    0
-                ]
-        return sums
-
-
-def _change(logarithms: Array, excess: Array) -> Array:
-    """That of the averages' logarithms, if `excess` is added to their sums."""
-    changes = np.log1p(excess * np.exp(-np.cumsum(logarithms, axis=0)))
-    changes[1:] -= changes[0]
-    return np.asarray(changes)
+def _with_slopes(both: Array) -> Array:
+    """From values at some ln x and then at ln x + `_SLOPE_STEP`, to the first with their slopes below."""
+    here, colder = np.hsplit(both, 2)
+    return np.vstack([here, (colder - here) / _SLOPE_STEP])

@@ -10,10 +10,10 @@ from .._models.model import Model
 from .._physics.cosmology import T_MATTER, Cosmology
 from .._settings import LATEST_START, Settings
 from .annihilation import AnnihilationRates, plasma_dependence
+from .average_tables import Reach
 from .cross_section import CrossSection
 from .elastic import ElasticKernel, refuse_if_unresolved
 from .expansion_history import background_of
-from .pair_rates import Reach
 from .scattering import ScatteringRate
 from .thermal import ThermalAverage
 

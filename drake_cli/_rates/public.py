@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +12,14 @@ from .._errors import InputError, shown
 from .._numerics.arrays import Array
 from .._records.result import RateCurves, Result
 from .angular import angular_average
+from .annihilation import AnnihilationRates, angular_average_in_plasma, plasma_dependence
+from .average_tables import NO_RATE
 from .cross_section import CrossSection
 from .preparation import Preparation
 from .scattering import ScatteringRate
-from .thermal import ThermalAverage
+from .thermal_cross_section import sampled_at
 
-_X_RANGE = (1e-2, 1e30)
+_X_RANGE = (1e-20, 1e30)
 
 
 class Rates:
@@ -25,7 +28,7 @@ class Rates:
     def __init__(self, preparation: Preparation) -> None:
         self._preparation, self._model = preparation, preparation.model
         self._tolerance = min(1e-7, 1e-3 * preparation.settings.tolerance)
-        self._average: ThermalAverage | None = None
+        self._annihilation: AnnihilationRates | None = None
         self._scattering: ScatteringRate | None = None
 
     @cached_property
@@ -37,18 +40,28 @@ class Rates:
         known = self._cross_section
         if x_low < known.x_low or x_high > known.x_high:
             low, high = min(x_low, known.x_low), max(x_high, known.x_high)
-            self._cross_section, self._average = CrossSection(self._model, low, high, self._tolerance), None
+            self._cross_section = CrossSection(self._model, low, high, self._tolerance)
+            self._annihilation = None
         return self._cross_section
 
     def _averaged(self, x: Array, second: bool) -> Array:
-        cross_section = self._covering(float(x.min()), float(x.max()))
-        if self._average is None:
-            relativistic = self._preparation.settings.RelThermalAv
-            self._average = cross_section.thermal_average(relativistic, compressed=False)
-        average = self._average
-        if average.vanishes:
-            return np.zeros(len(x))
-        return np.asarray(np.exp(average.log_averages(x, second).sum(axis=0) - average.barrier * x))
+        given = None if self._model.final_states else self._model.function("sv_thermal")
+        if given and second:
+            raise InputError(
+                f"{self._model.origin}: sv2 needs a cross-section, but there is only sv_thermal."
+            )
+        if given:
+            return given(x)
+        sampled, preparation = self._covering(float(x.min()), float(x.max())), self._preparation
+        if self._annihilation is None:
+            self._annihilation = AnnihilationRates(
+                self._model,
+                replace(preparation.reach, x_low=sampled.x_low, x_coldest=sampled.x_high),
+                self._tolerance,
+                lambda: sampled,
+                lambda: sampled.thermal_average(preparation.settings.RelThermalAv, compressed=False),
+            )
+        return np.asarray(_averages(self._annihilation, x, second)[-1])
 
     def sv(self, x: ArrayLike) -> Array:
         """<sigma v> of a Maxwellian gas with x = mDM/T, in GeV^-2."""
@@ -71,15 +84,34 @@ class Rates:
             )
         return known(x)
 
-    def sv_theta(self, p: ArrayLike, pt: ArrayLike) -> Array:
-        """The average of sigma v_Moller over the angle between two momenta (GeV), in GeV^-2."""
-        m = self._model.mDM
+    def sv_theta(self, p: ArrayLike, pt: ArrayLike, x: float | None = None) -> Array:
+        """The average of sigma v_Moller over the angle between two momenta (GeV), in GeV^-2.
+
+        With x = mDM/T it includes the channels' statistics. A cross-section that depends on T needs x.
+        """
+        model, m = self._model, self._model.mDM
         first, second = np.broadcast_arrays(_checked(p, "p", 0, 1e6 * m), _checked(pt, "pt", 0, 1e6 * m))
-        if self._preparation.settings.Analyticsvtheta and self._model.sv_theta:
-            return self._model.sv_theta(first, second)[()]
+        if any(state.depends_on_T for state in model.final_states) if x is None else np.ndim(x):
+            raise InputError(f"{model.origin}: sv_theta needs one value of x = mDM/T, not {shown(x)}.")
+        in_vacuum = x is None or not plasma_dependence(model)
+        if self._preparation.settings.Analyticsvtheta and model.sv_theta and in_vacuum:
+            return model.sv_theta(first, second)[()]
         eta, eta_t = np.arcsinh(first / m), np.arcsinh(second / m)
-        cross_section = self._covering(25 / np.cosh((eta + eta_t).max(initial=0) / 2))
-        return angular_average(cross_section, eta.ravel(), eta_t.ravel()).reshape(eta.shape)[()]
+        sampled = self._covering(25 / np.cosh((eta + eta_t).max(initial=0) / 2))
+        if in_vacuum or x is None:
+            return angular_average(sampled, eta.ravel(), eta_t.ravel()).reshape(eta.shape)[()]
+        x = float(_checked(x, "x", *_X_RANGE))
+        at_T = sampled_at(model, [m / x], sampled.x_low, sampled.x_high, self._tolerance)
+        values = angular_average_in_plasma(model, at_T, x, eta.ravel(), eta_t.ravel())
+        return values.reshape(eta.shape)[()]
+
+
+def _averages(rates: AnnihilationRates, x: Array, second: bool) -> Array:
+    """Rows with <sigma v> and, if `second`, with <sigma v>_2."""
+    if rates.vanishes:
+        return np.zeros((1 + second, len(x)))
+    averages = np.exp(np.cumsum(rates.log_averages(x, second), axis=0) - rates.barrier * x)
+    return np.where(averages > 1e6 * NO_RATE, averages, 0.0) if rates.depends_on_T else averages
 
 
 def _checked(values: ArrayLike, name: str, low: float, high: float) -> Array:
@@ -106,11 +138,12 @@ def rate_curves(preparation: Preparation, results: Mapping[str, Result]) -> Rate
     columns = {}
     # Where the solvers had no need of a rate, the model may be unable to give it.
     with suppress(InputError):
-        average = preparation.average
-        if not average.vanishes:
-            logarithms = np.cumsum(average.log_averages(x, True), axis=0) - average.barrier * x
-            columns["sv"], columns["sv2"] = np.exp(logarithms)
+        if not preparation.model.final_states:
+            columns["sv"] = Rates(preparation).sv(x)
+        elif not preparation.annihilation.vanishes:
+            columns["sv"], columns["sv2"] = _averages(preparation.annihilation, x, True)
     with suppress(InputError):
         full = preparation.settings.FullCel  # then the solvers' gamma may be only a guide
         columns["gamma"] = Rates(preparation).gamma(x) if full else preparation.scattering(x)
-    return RateCurves(x, preparation.background.hubble(preparation.model.mDM / x), **columns)
+    H = preparation.background.hubble(preparation.model.mDM / x)
+    return RateCurves(x, H, columns.get("sv"), columns.get("sv2"), columns.get("gamma"))

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import k1e
@@ -15,13 +16,21 @@ from .pair_motion import pair_means
 from .statistics import PairFactor
 
 _ROWS = 30  # their Boltzmann factors stay in the cache
-_UNDERFLOW = 600
-_NEGLIGIBLE = 1e-11  # a panel's share; Bose enhancement raises it by 1e3 at most
+_UNDERFLOW, _SCALED_UNDERFLOW = 600, 420  # Boltzmann exponents; the second leaves room for a small `scale`
+_NEGLIGIBLE = 1e-11  # a panel's share of a sum
 # Sixteen Chebyshev points give 1e-8 on a panel this wide in ln c, and one panel holds a gas with x >= 1.
 _SMOOTH_POINTS, _PANEL_WIDTH = 16, 3.3
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
 _PANEL_NODES = (1 + np.cos(_ANGLES)) / 2
 _FROM_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_SMOOTH_POINTS))))
+
+
+class FactorAt(NamedTuple):
+    """A factor with the plasma's `x` for each gas. A part of a sum that is below `least` is left out."""
+
+    factor: PairFactor
+    x: Array
+    least: Array | float = 0.0
 
 
 class ThermalAverage(ABC):
@@ -50,7 +59,7 @@ class ThermalAverage(ABC):
             count = excess.searchsorted(_UNDERFLOW / part.min()) + 1
             exponents = -part[:, None] * excess[:count]
             # Clipped, since exp and the sums after it are slow on subnormal numbers.
-            np.maximum(exponents, -_UNDERFLOW if scale is None else -0.7 * _UNDERFLOW, out=exponents)
+            np.maximum(exponents, -_UNDERFLOW if scale is None else -_SCALED_UNDERFLOW, out=exponents)
             factors = np.exp(exponents, out=exponents)
             if scale is not None:
                 factors *= scale[first : first + _ROWS, :count]
@@ -115,12 +124,12 @@ class RelativisticAverage(ThermalAverage):
         second: bool,
         energy: bool,
         scale: Array | None = None,
-        factor: tuple[PairFactor, Array] | None = None,
+        factor: FactorAt | None = None,
     ) -> Array:
         """Rows with <sigma v> exp(barrier x) and, if `second`, with that times the ratio of `log_averages`.
 
-        `scale` multiplies the measure, and has a row for each x. `factor` comes with the plasma's x for each
-        x of the gas, and the sums are then those of its excess over 1.
+        `scale` multiplies the measure, and has a row for each x. With a `factor`, the sums are those of its
+        excess over 1.
         """
         return self._scale * self._sums(x, second, energy, scale, factor)
 
@@ -130,12 +139,16 @@ class RelativisticAverage(ThermalAverage):
         second: bool,
         energy: bool,
         scale: Array | None = None,
-        factor: tuple[PairFactor, Array] | None = None,
+        factor: FactorAt | None = None,
     ) -> Array:
         row, c, weighted = self._by_panel(x, second, scale)
+        normalisation = x / k2e(x) ** 2
         if second or factor:
             parts = weighted[:, 0].sum(axis=1)
-            kept = parts > _NEGLIGIBLE * np.bincount(row, parts)[row]
+            least = _NEGLIGIBLE * np.bincount(row, parts)
+            if factor:
+                least = np.maximum(least, factor.least / (self._scale * normalisation))
+            kept = parts > least[row]
             row, c, weighted = row[kept], c[kept], weighted[kept]
             means = _means(x, row, c, second, energy, factor)
             terms = [weighted[:, 0] * means[0]]
@@ -143,7 +156,23 @@ class RelativisticAverage(ThermalAverage):
                 terms.append(weighted[:, 1] * means[1] + weighted[:, 0] * means[2])
         else:
             terms = [weighted[:, 0]]
-        return np.array([np.bincount(row, term.sum(axis=1), len(x)) for term in terms]) * (x / k2e(x) ** 2)
+        return np.array([np.bincount(row, term.sum(axis=1), len(x)) * normalisation for term in terms])
+
+    def matrices(self, x: Array, second: bool, energy: bool) -> Array:
+        """With the axes (moment, x, sample), they take a `scale` to the `sums` without exp(barrier x)."""
+        matrices = np.zeros((1 + second, len(x), len(self._weights)))
+        for samples, c in zip(self._panels, self._c, strict=True):
+            rows = np.flatnonzero(x * self._excess[samples.start] < _SCALED_UNDERFLOW)
+            warm, spread = x[rows, None], self._spread[samples].T
+            smooth = self._scale * warm / k2e(warm) ** 2 * k1e(2 * warm * c) * np.sqrt(c)
+            exponents = warm * (self._excess[samples] + self.barrier)
+            factors = np.exp(-np.minimum(exponents, _SCALED_UNDERFLOW)) * (exponents < _SCALED_UNDERFLOW)
+            matrices[0, rows, samples] = smooth @ spread * factors
+            if second:
+                _, slope, offset = smooth * _means(x, rows, np.tile(c, (len(rows), 1)), True, energy, None)
+                moving = slope @ spread * self._relative_motion[samples]
+                matrices[1, rows, samples] = (moving + offset @ spread) * factors
+        return matrices
 
     def _by_panel(self, x: Array, second: bool, scale: Array | None) -> tuple[Array, Array, Array]:
         """For each panel that a gas reaches: the index of its x, the values of c, and the weights at those.
@@ -167,14 +196,12 @@ class RelativisticAverage(ThermalAverage):
         return np.hstack([self._spread, self._spread * self._relative_motion[:, None]])
 
 
-def _means(
-    x: Array, row: Array, c: Array, second: bool, energy: bool, factor: tuple[PairFactor, Array] | None
-) -> Array:
+def _means(x: Array, row: Array, c: Array, second: bool, energy: bool, factor: FactorAt | None) -> Array:
     """`pair_means` at each entry of `c`, whose rows belong to the gases x[`row`]."""
     row, flat = row.repeat(_SMOOTH_POINTS), c.ravel()
     if factor is None:
         return pair_means(x[row], flat, second, energy).reshape(1 + 2 * second, *c.shape)
-    statistics, x_plasma = factor[0], factor[1][row]
+    statistics, x_plasma = factor.factor, factor.x[row]
 
     def excess(pairs: Array, e: Array) -> Array:
         return statistics.excess(2 * flat[pairs, None] * e, flat[pairs, None], x_plasma[pairs, None])

@@ -1,4 +1,4 @@
-"""The Scalar Singlet, L = -(lam/2) S^2 |H|^2 (arXiv:1706.07433, arXiv:1306.4710)."""
+"""The Scalar Singlet, L = -(lam/2) S^2 |H|^2 - (lamS/4) S^4 (arXiv:1706.07433, arXiv:1306.4710)."""
 
 from functools import partial
 
@@ -15,6 +15,7 @@ antiparticle = False
 
 PARAMETERS = {
     "lam": Parameter("Higgs portal coupling", label=r"\lambda", minimum=0),
+    "lamS": Parameter("Quartic self-coupling", label=r"\lambda_S", minimum=0),
     "qcd": Parameter(
         "Quarks that scatter. A: all, above 154 MeV. B: u, d, s, above 616 MeV", choices=("A", "B")
     ),
@@ -64,6 +65,11 @@ def scatterers(lam: float, qcd: str = "B", mh: float = MH) -> list[Scatterer]:
         )
         for f, T in fermions
     ]
+
+
+def sigma_self(s: Array, lamS: float = 0.0) -> Array:
+    """sigma of SS -> SS in GeV^-2, from the contact term alone."""
+    return 9 * lamS**2 / (8 * np.pi * s)
 
 
 def poles(mDM: float, lam: float, mh: float = MH, Gamma_h: float = GAMMA_H) -> list[tuple[float, float]]:

@@ -127,8 +127,9 @@ def test_one_benchmark(drake, words):
 
 
 @pytest.mark.skipif(not CASES.exists(), reason="the reference cases are not at hand")
-@pytest.mark.parametrize("name", bundled_models())
+@pytest.mark.parametrize("name", [name for name in bundled_models() if name != "DarkPhoton"])
 def test_bundled_references_are_the_separate_solvers(name):
+    """DarkPhoton's are recomputed in test_dark_photon.py."""
     cases = [
         [case.get(key) for key in ("parameters", "settings", "Oh2", "y")]
         for file in CASES.parent.glob("*.toml")

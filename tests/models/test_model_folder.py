@@ -124,7 +124,13 @@ def test_any_other_model_runs_in_its_folder(model, monkeypatch, source):
 
 
 @pytest.mark.parametrize(
-    "path", [*sorted(DATA.glob("inputs/*.py")), *bundled_models().values()], ids=lambda path: path.stem
+    "path",
+    # DarkPhoton reads the file that a parameter names.
+    [
+        *sorted(DATA.glob("inputs/*.py")),
+        *(path for name, path in bundled_models().items() if name != "DarkPhoton"),
+    ],
+    ids=lambda path: path.stem,
 )
 def test_models_as_physicists_write_them_only_compute(write, switches, path):
     for file in path.parent.glob("*.dat"):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drake_cli import prepare
+from drake_cli import Channel, prepare
 from drake_cli._models.plugins import bundled_models
 from drake_cli._units import CM3_PER_S
 from drake_cli._workflows.inputs import open_model
@@ -16,9 +16,13 @@ from simple_runs import TOLERANCE, standard_Oh2
 def test_averages_scale_exactly_with_a_tiny_cross_section(name):
     rates = prepare(name)
     model = open_model(name).definition.bind(rates._model.parameters)
-    function = model.sv or model.sv_of_v
     scaled = SimpleNamespace(gDM=2, poles=model.poles, thresholds=model.thresholds)
-    setattr(scaled, function.name, lambda argument: 1e-20 * function(argument))
+    if function := model.sv or model.sv_of_v:
+        setattr(scaled, function.name, lambda argument: 1e-20 * function(argument))
+    else:
+        scaled.channels = lambda: [
+            Channel(each.mass, "fermion", lambda s, sv=each.sv: 1e-20 * sv(s)) for each in model.channels
+        ]
     tiny = prepare(scaled, {"mDM": model.mDM}, {"solvers": "nBE"})
     x = np.array([5.0, 20.0, 100.0])
     # Rounding may move a panel of the quadrature, whose own tolerance is 1e-6.

@@ -54,7 +54,16 @@ class Classic:
         if not self._settings.KDonly:
             errors |= self._sampling_error(solver, track) | self._end_error(solver, track)
         y_error = float(sum(error[1] for error in measured.values()))
-        evolution = Evolution(track.x, track.Y, track.y, errors, y_error, track.counts, track.snapshots)
+        evolution = Evolution(
+            track.x,
+            track.Y,
+            track.y,
+            errors,
+            y_error,
+            track.counts,
+            track.snapshots,
+            channel_shares=self._channel_shares(track),
+        )
         return build_result(self._preparation, solver, evolution, time.perf_counter() - began)
 
     def _compare(self, solver: str, track: Track) -> Comparison:
@@ -93,6 +102,15 @@ class Classic:
         average = self._rates.average(self._settings.RelThermalAv or solver == "fBE")
         errors = average.relative_error(np.interp(np.arange(0.05, 1, 0.1), gained, x))
         return {"cross-section": float(errors.mean())}
+
+    def _channel_shares(self, track: Track) -> dict[str, float]:
+        """Their means over the times at which 1/Y gains its final value."""
+        if self._settings.KDonly or not self._preparation.model.channels:
+            return {}
+        x = track.x if track.y is None else track.x * equilibrium_y(self._preparation, track.x) / track.y
+        gained = np.maximum.accumulate(track.Y[-1] / track.Y)
+        x_gas = np.interp((np.arange(100) + 0.5) / 100, gained, x)
+        return self._preparation.annihilation.shares(np.ones(len(x_gas)), x_gas, x_gas)
 
     def _end_error(self, solver: str, track: Track) -> dict[str, float]:
         """What one more e-fold of x would annihilate. After a user's xmax, that is only a warning."""

@@ -13,7 +13,7 @@ from ...._settings import Settings
 from ..cells import Cells
 from ..pair_matrices import pair_rates
 from ..plasma import Plasma
-from .pair_reaction import PairReaction
+from .pair_reaction import PairReaction, quantiles
 from .process import DARK_MATTER, CellRates, Course, Process
 
 CROSS_SECTIONS = ("sv", "sv_of_v", "channels")
@@ -97,15 +97,15 @@ class Annihilation(PairReaction):
             )
         if course.started_empty and not preparation.model.channels and self._makes_hot_pairs(course):
             found.append(
-                "Freeze-in assumed Maxwell-Boltzmann statistics for the plasma. Light bosons would make about "
-                "70% more dark matter, and light fermions 25% less. To include that, give channels(...) their "
-                "statistics."
+                "Freeze-in assumed Maxwell-Boltzmann statistics for the plasma. Light bosons can make about "
+                "70% more dark matter, and light fermions 25% less. To include that, give channels(...) "
+                "their statistics."
             )
-        if self.rates.statistics_on_poles(weights, x) > tolerance:
+        if self.rates.statistics_on_poles(*quantiles(weights, x, x_gas)[:2]) > tolerance:
             found.append(
-                "The channels' quantum statistics matter on a mediator's pole. Its width changes in the plasma "
-                "too, which is left out, and is not in Oh2_error. If the mediator is in equilibrium, declare it "
-                "as a thermal partner with a Decay that has pair=True."
+                "The channels' quantum statistics matter on a mediator's pole. Its width changes in the "
+                "plasma too, which is left out, and is not in Oh2_error. If the mediator is in equilibrium, "
+                "declare it as a thermal partner, with a Decay that has pair=True."
             )
         return found
 

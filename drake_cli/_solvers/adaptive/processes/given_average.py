@@ -1,4 +1,4 @@
-"""Annihilation of which only the thermal average is known. The other solvers need the cross-section itself."""
+"""Annihilation of which only the thermal average is known. Only the nBE can do with that."""
 
 import math
 from collections.abc import Collection
@@ -9,7 +9,7 @@ import numpy as np
 from ...._errors import InputError
 from ...._numerics.arrays import Array
 from ...._numerics.table import Table
-from ...._rates.pair_rates import NO_RATE, allowed_error
+from ...._rates.average_tables import NO_RATE, allowed_error
 from ...._settings import Settings
 from ..plasma import Plasma
 from .annihilation import CROSS_SECTIONS
@@ -51,7 +51,7 @@ class GivenAverage(Reaction):
         return Table(
             lambda log_x: np.log(average(np.exp(log_x)) + NO_RATE),
             np.linspace(low, high, math.ceil((high - low) / _PANEL) + 1),
-            lambda log_x, values: allowed_error(log_x, values, tolerance),
+            lambda log_x, values: allowed_error(log_x, values[0], tolerance),
         )
 
     def corners(self) -> Array:

@@ -1,5 +1,6 @@
-"""Two dark matter particles vanish into the plasma, and are made by detailed balance (arXiv:2103.01944, eq. 4)."""
+"""Pairs of dark matter vanish into the plasma, and are made by detailed balance (arXiv:2103.01944, eq. 4)."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,14 @@ from ..plasma import Plasma
 from .process import DARK_MATTER, CellRates, Course, GasRates, GasTerm, Reaction
 
 _LEAST_WEIGHT = 1e-6  # of a step in the result, below which its rate is not looked into
+_QUANTILES = (np.arange(10) + 0.5) / 10
+_NO_LOSS = 3e-3  # a rate over H, in tolerances, below which a change of it by a tenth or so cannot show
+
+
+def quantiles(weights: Array, x: Array, x_gas: Array) -> tuple[Array, Array, Array]:
+    """A few times of equal weight that stand for all, in a rough mean."""
+    picked = np.cumsum(weights).searchsorted(weights.sum() * _QUANTILES)
+    return np.full(len(picked), weights.sum() / len(picked)), x[picked], x_gas[picked]
 
 
 class PairReaction(Reaction):
@@ -42,16 +51,16 @@ class PairReaction(Reaction):
         gain = np.exp(log_loss + 2 * plasma.log_Yeq)
         if log_x_gas is not None:
             x_gas = np.exp(log_x_gas)
-            log_loss = log_density + rates.log_averages(plasma.x, x_gas)[0] - rates.barrier * x_gas
+            log_loss = log_density + rates.log_sv(plasma.x, x_gas) - rates.barrier * x_gas
         return np.exp(log_loss), gain
 
     def gas_term(self, plasma: Plasma, closure: Closure) -> GasTerm:
         """Eqs. 10 and 11. The particles that react have <sigma v>_2/<sigma v> times the gas's moment."""
         if self.rates.vanishes:
             return lambda rows, gas: GasRates(*np.zeros((len(GasRates._fields), len(gas.log_x))))
-        averages, barrier = self.rates.gas_averages(plasma.x, closure.is_energy), self.rates.barrier
+        barrier, log_density = self.rates.barrier, plasma.log_unit_density - plasma.log_H
+        averages = self.rates.gas_averages(plasma.x, closure.is_energy, lambda: self._loses_nothing(plasma))
         log_sv, log_ratio, _, _ = averages(slice(None), plasma.log_x)
-        log_density = plasma.log_unit_density - plasma.log_H
         gain = np.exp(log_density + log_sv - barrier * plasma.x + 2 * plasma.log_Yeq)
         log_theta_made, zero = closure.gas(plasma.log_x).log_theta + log_ratio, np.zeros(len(gain))
 
@@ -72,13 +81,19 @@ class PairReaction(Reaction):
 
         return rates
 
+    def _loses_nothing(self, plasma: Plasma) -> Array:
+        """Where even dark matter as dense as radiation would hardly react, as in freeze-in."""
+        log_densest = math.log(self.preparation.model.gDM / math.pi**2) + 3 * plasma.log_T
+        rate = self.coefficients(plasma)[0] * np.exp(log_densest - plasma.log_unit_density)
+        return np.asarray(rate < _NO_LOSS * self.preparation.settings.tolerance)
+
     def cell_rates(self, cells: Cells) -> CellRates:
         if self.rates.vanishes:
             return pair_rates(cells, np.zeros((*cells.p.shape, cells.count)))
         return pair_rates(cells, pair_matrices(cells, self.rates.matrices(cells.plasma.x)))
 
     def deciding(self, course: Course) -> tuple[Array, Array, Array]:
-        """For the steps that matter: their weights, x, and x of the gas that makes or loses more particles."""
+        """The weights of the steps that matter, their x, and x of the gas that makes or loses more."""
         matters, plasma = course.weights > _LEAST_WEIGHT, course.plasma
         rising = np.log(course.yields[DARK_MATTER]) < plasma.log_Yeq
         x_gas = np.where(rising, plasma.x, np.exp(course.log_x_gas))
@@ -89,15 +104,11 @@ class PairReaction(Reaction):
         rates, (weights, x, x_gas) = self.rates, self.deciding(course)
         if rates.vanishes or not weights.size:
             return {}
-        interpolation = rates.factor_error(x, course.solver == "fBE")
-        if course.solver == "nBE":
-            interpolation += rates.table.error(np.log(x))
-        elif course.solver == "cBE" and (table := rates.gas_table(course.closure.is_energy)):
-            interpolation += table.error(np.log(x_gas))
-        return {
-            "quadrature": float(weights @ rates.relative_error(x, x_gas)),
-            "interpolation": float(weights @ interpolation),
-        }
+        interpolation = weights @ rates.interpolation_error(course.solver, course.closure.is_energy, x, x_gas)
+        if rates.depends_on_T:  # each time costs a call of the model
+            weights, x, x_gas = quantiles(weights, x, x_gas)
+        quadrature = weights @ rates.relative_error(x, x_gas)
+        return {"quadrature": float(quadrature), "interpolation": float(interpolation)}
 
 
 class GivenPairReaction(PairReaction):
