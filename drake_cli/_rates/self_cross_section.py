@@ -13,8 +13,9 @@ from .._models.model_function import ModelFunction
 from .._numerics.arrays import Array
 from .._numerics.quadrature import legendre
 from .._numerics.sampling import Samples
+from .._physics.maxwellian import THERMAL_REACH, rapidity
 from .._units import CM2_PER_G, to_number
-from .cross_section import SampledFunction, rapidity_of_energy
+from .cross_section import SampledFunction
 from .preparation import Preparation
 from .thermal import RelativisticAverage
 
@@ -24,7 +25,8 @@ _STEP = 0.01  # of the table, in ln h
 _BLUR = 0.04  # in ln h: about one cell of the fBE, at the momenta of typical pairs
 _SHARP = 0.02  # if blurring changes ln sigma by this much somewhere, sigma counts as sharp
 _FLOOR = 1e-60  # of the largest value. It keeps the logarithm finite where a channel is closed
-_PROBES = np.geomspace(1e-6, 5, 100)  # the values of z at which a sigma must be zero to count as absent
+# A sigma counts as absent if it is zero at these z, and at these shares of the highest that the gas reaches.
+_PROBES, _HIGH_PROBES = np.geomspace(1e-6, 1, 100), np.linspace(0.05, 1, 60)
 
 
 class SelfCrossSection:
@@ -41,13 +43,7 @@ class SelfCrossSection:
             model.poles,
             model.thresholds,
         )
-        self._poles = [rapidity_of_energy(mass, model.mDM) for mass, _ in model.poles]
         self._log_x = np.arange(math.log(preparation.x_low) - 1, math.log(preparation.x_coldest) + 1, 0.25)
-
-    @property
-    def vanishes(self) -> bool:
-        z = np.append(_PROBES, self._poles)
-        return not self._sampled(z[(z > 0) & (z < self._sampled.z_max)]).any()
 
     @property
     def constant(self) -> float | None:
@@ -159,7 +155,13 @@ def self_cross_section(preparation: Preparation) -> SelfCrossSection | None:
         functions = [
             ModelFunction(lambda v: sigma / (1 + (v / w) ** 2) ** 2, "sigma_self", ("v",), "settings")
         ]
-    if not functions:
+    if not functions or _vanishes(functions[0], preparation):
         return None
-    cross_section = SelfCrossSection(preparation, functions[0])
-    return None if cross_section.vanishes else cross_section
+    return SelfCrossSection(preparation, functions[0])
+
+
+def _vanishes(function: ModelFunction, preparation: Preparation) -> bool:
+    """One call of the model, since a point whose coupling is zero should not pay for the process."""
+    z = np.append(_PROBES, _HIGH_PROBES * 2 * rapidity(THERMAL_REACH / 2 / preparation.x_low))
+    s = (2 * preparation.model.mDM * np.cosh(z / 2)) ** 2
+    return not function.unchecked(s if function.arguments[0] == "s" else np.tanh(z)).any()

@@ -83,6 +83,8 @@ class Solution:
         size = self.equations.leading
         # The root is a margin: while the influence rises, it is itself uncertain, and errors are irregular.
         lasting = np.vecdot(differences[:, :size], np.sqrt(np.abs(self.influence)))
+        if any(reaction.keeps_energy for reaction in self.equations.survey.network.reactions):
+            lasting = differences[:, 0]  # a cannibal's Y follows its entropy, which forgets no error
         in_Y = np.abs(np.diff(lasting, prepend=0)).sum()
         # Only the particles that are there already can carry an error of y to the end.
         present = np.exp(np.minimum(self.moments[:, :1] - self.moments[-1, 0], 0))
