@@ -53,7 +53,10 @@ class Survey:
 
     @cached_property
     def coefficients(self) -> Array:
-        return self.network.coefficients(self.plasma)
+        coefficients = self.network.coefficients(self.plasma)
+        if self.empty:  # at the plasma's temperature 2 to 3 would fill the gas, but it brings in no energy
+            coefficients[:, [each.keeps_energy for each in self.network.reactions] * 2] = 0
+        return coefficients
 
     @cached_property
     def log_equilibrium(self) -> Array:
