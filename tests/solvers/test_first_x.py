@@ -20,10 +20,9 @@ def test_a_start_that_matters_is_honoured_with_a_warning(xmin, Oh2, matters):
     assert warns(run, "is not in equilibrium") == matters
 
 
-def test_the_automatic_start_is_early_enough_and_counted():
+def test_the_automatic_start_is_early_enough():
     result = solve("VRES", UNCOUPLED, {"solvers": "fBE"}).results["fBE"]
     earlier = solve("VRES", UNCOUPLED, {"solvers": "fBE", "xmin": 0.5, "tolerance": 1e-5}).results["fBE"]
-    assert result.error_budget["start"] > 0
     assert abs(result.Oh2 - earlier.Oh2) <= result.Oh2_error <= 1e-3 * result.Oh2
 
 

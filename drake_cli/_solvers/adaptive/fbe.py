@@ -32,6 +32,7 @@ _ASYMPTOTIC_CELLS = 35
 _KINK_GAIN = 0.5  # a model's sv_theta is taken at the centres only, which converges slowly at a kink
 # Shares of the tolerance. The time steps take 0.35, and the rest is for the rates and the start.
 _CELL_SHARE, _EDGE_SHARE = 0.6, 0.05
+_THINNEST_PLANNED = 1e-4  # if a thinner part of the gas can become the relic, planned steps mostly fail
 _SIMILAR = 0.01  # two solutions that agree this well can share their time steps
 # The last twentieth of the cells stands for all that lies beyond. Derived for a Maxwellian, with a margin:
 # they have 20 times the mean energy, and a third as many again never fitted on the grid.
@@ -60,7 +61,9 @@ def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | Non
     """Planned steps on the first grid, against half those steps on the second. None unless they agree."""
     survey, first = integration.survey, _first_resolution(integration)
     second, settings = _finer(first), survey.preparation.settings
-    if not integration.is_plain or settings.qN or _cell_gain(integration, second.cells) < 1:
+    guide = integration.guide
+    is_smooth = guide.surviving_shares[guide.unmixed].min(initial=1) > _THINNEST_PLANNED
+    if not (integration.is_plain and is_smooth) or settings.qN or settings.Analyticsvtheta:
         return None
     equations, mesh = PhaseSpaceEquations(survey, plan.grid(second)), integration.planned_mesh()
     try:

@@ -9,6 +9,7 @@ from .plasma import Plasma
 
 SPACING = 0.1  # of the rough history, in N
 
+_THIN_SHARE = 0.01  # tuned on random narrow resonances
 _THINNEST_SHARE = -23  # as a logarithm: 1e-10 of the fullest cell is near the round-off of the others
 
 
@@ -75,6 +76,11 @@ class Guide:
         log_shares = self.log_Y[self._freeze_out] - self.log_Y + mixed
         log_shares[self._freeze_out :] = 0
         return np.asarray(np.exp(np.clip(log_shares, _THINNEST_SHARE, 0)))
+
+    @cached_property
+    def unmixed(self) -> Array:
+        """Whether, from the start on, so thin a part can become the relic that each momentum is on its own."""
+        return np.asarray((self.surviving_shares < _THIN_SHARE) & (self.start - SPACING < self.plasma.N))
 
     def surviving_share(self, time: float) -> float:
         return float(self.surviving_shares[int((time - self.plasma.N[0]) / SPACING)])

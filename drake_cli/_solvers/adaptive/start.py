@@ -97,6 +97,7 @@ class Starts:
             yield max(min(m / self._heaviest(), first) / _BEYOND_HEAVIEST, m / M_PLANCK)
 
     def _in_equilibrium(self, solver: str, is_coupled: Callable[[Survey], bool]) -> Iterator[Start]:
+        reserve = None
         for attempt, x_low in enumerate(self._reaches()):
             try:
                 survey = self.survey(x_low)
@@ -106,11 +107,17 @@ class Starts:
             except InputError:
                 if not attempt:
                     raise
-                return  # the model does not hold at such energies
-            if forgotten is None:
-                yield Start(survey, float(survey.plasma.N[0]), error=float(partner_memory(survey)[0]))
-            else:
-                yield Start(survey, forgotten, settled=True)
+                break  # the model does not hold at such energies
+            start = Start(survey, float(survey.plasma.N[0]), error=float(partner_memory(survey)[0]))
+            if forgotten is not None:
+                start = Start(survey, forgotten, settled=True)
+            elif solver == "fBE" and not attempt:
+                reserve = start  # the next start costs a tenth more, and a failed attempt would cost double
+                continue
+            reserve = None
+            yield start
+        if reserve is not None:
+            yield reserve
 
     def _without_dark_matter(self, solver: str) -> Iterator[Start]:
         """Where equilibrium erases the start, an equilibrium start stands in, with the same error."""

@@ -21,7 +21,7 @@ _STEEPEST = 100  # logarithmic slope; a steeper rate has a corner, at which a st
 _COUPLED = 3  # times H. Above it, scattering decides less and less, as it erases its own past
 _ROUGHNESS_ALLOWED = 0.05  # step^5 times the fourth derivative of the background, where all is decided
 _LEAST_WEIGHT = 0.003  # keeps the QCD transition in sight even where little is decided
-THIN_SHARE, _THIN_STEP = 0.01, 0.3  # if so thin a part can become the relic, each momentum freezes out alone
+_UNMIXED_STEP = 0.3  # while each momentum has a freeze-out of its own
 _PRODUCTION_STEP = 1.0  # derived: the narrowest thermal source, a decay, has a width of about 0.5
 _NEGLIGIBLE = 0.01  # of the tolerance
 _RATE_MARGIN = 10  # on rates from the rough yields
@@ -35,7 +35,7 @@ def longest_steps(survey: Survey, guide: Guide | None, longest: float) -> Array:
     if guide is not None:
         rates.append(guide.mixing)
         decided += np.minimum(guide.mixing, _COUPLED / guide.mixing)
-        limits[(guide.surviving_shares < THIN_SHARE) & (plasma.x > 2)] = _THIN_STEP
+        limits[guide.unmixed & (plasma.x > 2)] = _UNMIXED_STEP
     if survey.changes_number:
         rates += list(survey.chemical_rates.T)
         share = survey.yields / survey.final_yield

@@ -8,7 +8,6 @@ from ..._numerics.radau import Stalled, halved, stage_times
 from .integration import Integration
 from .plasma import time_of
 from .solution import Deviation, Solution
-from .step_limits import THIN_SHARE
 
 # Halving gains a factor 32 at full order, but less where a rate is rough, as the dof tables are.
 _GAIN = 10
@@ -53,7 +52,7 @@ def _gain(integration: Integration, solution: Solution) -> float:
     corners = time_of(preparation, preparation.model.mDM / preparation.background.corners)
     if ((corners > solution.mesh[0]) & (corners < solution.mesh[-1])).any():
         return _GAIN_AT_CORNERS
-    if integration.solver == "fBE" and integration.guide.surviving_share(solution.mesh[0]) < THIN_SHARE:
+    if integration.solver == "fBE" and integration.guide.unmixed.any():
         return _GAIN_UNMIXED
     return _GAIN
 

@@ -33,6 +33,10 @@ class FokkerPlanck(Transport):
         """gamma/H."""
         return np.asarray(np.exp(self.preparation.scattering.table(plasma.log_x) - plasma.log_H))
 
+    def over_hubble(self, plasma: Plasma, Y: Array, log_x_gas: Array) -> Array:
+        """Without the floor that the solvers' table has."""
+        return np.asarray(self.preparation.scattering(plasma.x) * np.exp(-plasma.log_H))
+
     def corners(self) -> Array:
         return self.preparation.scattering.corners
 
