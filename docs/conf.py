@@ -15,6 +15,7 @@ html_copy_source = False
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
 highlight_language = "text"
+smartquotes = False  # a reader may copy a quoted value
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -22,12 +23,14 @@ myst_heading_anchors = 4
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # they name private aliases
 default_role = "code"
-python_maximum_signature_line_length = 80
+add_module_names = False
 
 
 def escape_formulas(app, kind, name, item, options, lines):
-    """Docstrings are plain text with `code`. Elsewhere in them, |M| and chi* are not markup."""
-    lines[:] = [re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or f"\\{found[0]}", line) for line in lines]
+    """Docstrings are plain text with `code`. Elsewhere in them, |M|, chi* and LaTeX are not markup."""
+    lines[:] = [
+        re.sub(r"(`[^`]*`)|[|*\\]", lambda found: found[1] or f"\\{found[0]}", line) for line in lines
+    ]
 
 
 def setup(app):
