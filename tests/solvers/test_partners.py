@@ -16,6 +16,7 @@ from drake_cli._solvers.adaptive.network import yields_of
 from drake_cli._solvers.adaptive.phase_space import PhaseSpaceEquations
 from drake_cli._solvers.adaptive.plasma import time_of
 from drake_cli._solvers.adaptive.processes import processes_of
+from drake_cli._solvers.adaptive.rough_yields import _general_steps, rough_yields
 from drake_cli._solvers.adaptive.survey import Survey
 from drake_cli._workflows.inputs import read_inputs
 from drake_cli._workflows.run import prepare_point
@@ -226,6 +227,22 @@ def test_freeze_in_during_kination_has_its_closed_form(constant_dof):
         assert_covered(
             result, frozen_in(3, 1e-20, M) * 16 * Teq / M / (1.5 * math.pi), slack=1e-7
         )  # (Teq/T)^2
+
+
+def test_the_error_covers_conversions_that_end_long_after_annihilation():
+    point = {"mDM": 204.611, "delta": 0.00519715, "r": 0.220516, "lam": 4.58185, "theta": 0.67016}
+    loose, tight = (solve("COS", point, {"solvers": "nBE", "tolerance": each}) for each in (TOLERANCE, 1e-6))
+    assert_covered(loose.results["nBE"], tight.results["nBE"].Y)
+
+
+@pytest.mark.parametrize("benchmark", ["bm1", "bm2", "bm3"])
+def test_the_rough_yields_of_one_partner_match_the_general_iteration(benchmark):
+    preparation = prepare_point(read_inputs("COS", benchmark, None).resolve())
+    with np.errstate(all="ignore"):
+        survey = Survey(preparation, processes_of(preparation))
+        problem = survey.network, 0.1 * survey.coefficients[1:], np.exp(survey.log_equilibrium[0])
+        fast, plain = rough_yields(*problem), _general_steps(*problem)
+    assert fast == pytest.approx(plain, rel=1e-3, abs=1e-25 * plain[-1, 0])  # where either iteration stops
 
 
 COS = {"mDM": 100, "r": 0.2}

@@ -79,6 +79,7 @@ class _Strip:
             if _ERROR_PER_DIFFERENCE * (differences * importance[: -_POINTS // 2]).max() < tolerance:
                 break
         self._spacing, self._mirrored, self._importance = spacing, mirrored, importance[mirrored]
+        self._stencils = np.arange(len(mirrored) - _POINTS + 1)[:, None] + np.arange(_POINTS)
         self._table = Table(
             lambda log_T: (exact(np.exp(log_T), p) * importance).T,
             edges,
@@ -89,6 +90,5 @@ class _Strip:
         columns = self._table.with_slopes(log_T)[self._mirrored].T / self._importance
         position = np.minimum(np.arcsinh(p / self._flat) / self._spacing + 0.5, len(self._mirrored) - _POINTS)
         first = position.astype(int)
-        windows = np.lib.stride_tricks.sliding_window_view(columns, _POINTS, axis=1)
-        nearby = windows[np.arange(len(log_T))[:, None], first]
-        return np.asarray(np.vecdot(nearby @ _CARDINAL.T, powers(position - first - 0.5, _POINTS)))
+        polynomials = (columns[:, self._stencils] @ _CARDINAL.T)[np.arange(len(log_T))[:, None], first]
+        return np.asarray(np.vecdot(polynomials, powers(position - first - 0.5, _POINTS)))

@@ -18,6 +18,12 @@ def rough_yields(network: Network, strengths: Array, initial: Array) -> Array:
     """Y at the start and after each step. `strengths` are the steps' lengths times their coefficients."""
     if network.size == 1 and network.orders.max(initial=0) <= 2:
         return _quadratic_steps(network, strengths, float(initial[0]))[:, None]
+    if network.size == 2 and network.orders.sum(axis=1).max() <= 2:
+        return _steps_of_two(network, strengths, initial)
+    return _general_steps(network, strengths, initial)
+
+
+def _general_steps(network: Network, strengths: Array, initial: Array) -> Array:
     history, identity = [np.maximum(initial, SMALLEST)], np.eye(network.size)
     for strength in strengths:
         Y = before = history[-1]
@@ -48,3 +54,27 @@ def _quadratic_steps(network: Network, strengths: Array, Y: float) -> Array:
         Y = 2 * c / (b + root) if b > 0 else (root - b) / (2 * a)
         yields.append(max(Y, SMALLEST))
     return np.array(yields)
+
+
+def _steps_of_two(network: Network, strengths: Array, initial: Array) -> Array:
+    """The same iteration for the dark matter a and one partner b, ten times faster in plain floats."""
+    powers = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
+    by_power = (network.orders[:, None] == powers).all(axis=-1)
+    terms = strengths @ (network.signed_changes[..., None] * by_power[:, None]).reshape(len(by_power), -1)
+    a0, b0 = np.maximum(initial, SMALLEST).tolist()
+    history, a, b = [(a0, b0)], a0, b0
+    for f, fa, fb, faa, fab, fbb, g, ga, gb, gaa, gab, gbb in terms.tolist():
+        for _ in range(_MOST_ITERATIONS):
+            miss_a = a0 - a + f + a * (fa + faa * a + fab * b) + b * (fb + fbb * b)
+            miss_b = b0 - b + g + a * (ga + gaa * a + gab * b) + b * (gb + gbb * b)
+            aa, ab = 1 - fa - 2 * faa * a - fab * b, fb + fab * a + 2 * fbb * b
+            bb, ba = 1 - gb - 2 * gbb * b - gab * a, ga + gab * b + 2 * gaa * a
+            da = (miss_a + ab / bb * miss_b) / (aa - ab / bb * ba or 1.0)
+            db = (miss_b + ba * da) / bb
+            a = max(a + da if a + da > 0 else a / 10, SMALLEST)
+            b = max(b + db if b + db > 0 else b / 10, SMALLEST)
+            if abs(da) <= _ACCURACY * a and abs(db) <= _ACCURACY * (b + _IRRELEVANT * a):
+                break
+        history.append((a, b))
+        a0, b0, a, b = a, b, a * min(a / a0, 1) + SMALLEST, b * min(b / b0, 1) + SMALLEST
+    return np.array(history)

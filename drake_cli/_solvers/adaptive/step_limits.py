@@ -38,6 +38,13 @@ def longest_steps(survey: Survey, guide: Guide | None, longest: float) -> Array:
         limits[guide.unmixed & (plasma.x > 2)] = _UNMIXED_STEP
     if survey.changes_number:
         rates += list(survey.chemical_rates.T)
+        # A conversion can end long after annihilation, and then fixes how the particles are shared.
+        network, coefficients = survey.network, survey.coefficients
+        rates += [
+            coefficients[:, r] + coefficients[:, network.count + r]
+            for r, reaction in enumerate(network.reactions)
+            if len(reaction.reactants) == len(reaction.products) == 1
+        ]
         share = survey.yields / survey.final_yield
         change = np.gradient(np.log(survey.yields), SPACING, axis=0)
         lasting = np.minimum(share, 1 / share) * change

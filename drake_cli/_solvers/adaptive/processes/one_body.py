@@ -59,6 +59,10 @@ class OneBodyReaction(Reaction):
         """By default that of detailed balance with the plasma: the loss times exp(-E/T)."""
         return np.asarray(self.log_loss(x, eta) - x * np.cosh(eta))
 
+    def log_loss_and_source(self, x: Array, eta: Array) -> tuple[Array, Array]:
+        """A subclass overrides this if the two share their work."""
+        return self.log_loss(x, eta), self.log_source(x, eta)
+
     def source_range(self, x: Array, e_folds: Array | float) -> tuple[Array, Array]:
         """The rapidities outside which the source is down by exp(-`e_folds`), for a flat array x."""
         return np.zeros(len(x)), rapidity(e_folds / x)
@@ -79,9 +83,11 @@ class OneBodyReaction(Reaction):
         return forward, backward
 
     def _source(self, plasma: Plasma, log_unit: Array) -> _Source:
-        model = self.preparation.model
         eta, spacing = rapidity_nodes(*self.source_range(plasma.x, THERMAL_REACH))
-        log_source = np.maximum(self.log_source(plasma.x[:, None], eta), -1e300)
+        return self._summed(eta, spacing, self.log_source(plasma.x[:, None], eta), log_unit)
+
+    def _summed(self, eta: Array, spacing: Array, log_source: Array, log_unit: Array) -> _Source:
+        model, log_source = self.preparation.model, np.maximum(log_source, -1e300)
         peak = log_source.max(axis=1)
         numbers = spacing * np.sinh(eta) ** 2 * np.cosh(eta) * np.exp(log_source - peak[:, None])
         total = numbers.sum(axis=1)
@@ -124,14 +130,16 @@ class OneBodyReaction(Reaction):
         plasma, x = cells.plasma, cells.plasma.x[:, None]
         loss_unit, source_unit = log_units(self, plasma, self.log_mean_rates(plasma))
         per_cell = source_unit + plasma.log_unit_density + cells.log_unit_yield
-        gain = cells.volume * np.exp(self.log_source(x, cells.eta) + per_cell[:, None])
-        source = self._source(plasma, source_unit)
+        eta, spacing = rapidity_nodes(*self.source_range(plasma.x, THERMAL_REACH))
+        log_loss, log_source = self.log_loss_and_source(x, np.hstack([cells.eta, eta]))
+        gain = cells.volume * np.exp(log_source[:, : cells.count] + per_cell[:, None])
+        source = self._summed(eta, spacing, log_source[:, cells.count :], source_unit)
         positions = cells.positions(np.sinh(source.eta))
         spread = _unresolved(positions, source.shares, cells.count)
         if (rows := spread > 0).any():
             deposited = source.total[rows, None] * _deposit(positions[rows], source.shares[rows], cells.count)
             gain[rows] += spread[rows, None] * (deposited - gain[rows])
-        return CellRates(np.exp(self.log_loss(x, cells.eta) + loss_unit[:, None]), gain)
+        return CellRates(np.exp(log_loss[:, : cells.count] + loss_unit[:, None]), gain)
 
     def highest_momentum(self, plasma: Plasma, e_folds: Array) -> Array | None:
         return np.asarray(np.sinh(self.source_range(plasma.x, e_folds)[1]))

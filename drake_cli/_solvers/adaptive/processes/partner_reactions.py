@@ -62,9 +62,8 @@ class PartnerReaction(Reaction):
         """ln of the events per volume and time in each direction, at unit densities of what enters it."""
         T, threshold = plasma.T, self._rate.encounter.threshold
         events = self._rate.log_events(T) + self._log_symmetry
-        return events + _log_boltzmann(threshold, T, self._incoming), events + _log_boltzmann(
-            threshold, T, self._outgoing
-        )
+        forward, backward = (_log_boltzmann(threshold, T, side) for side in (self._incoming, self._outgoing))
+        return events + forward, events + backward
 
     def coefficients(self, plasma: Plasma, log_x_gas: Array | None = None) -> tuple[Array, Array]:
         log_rates = self.log_mean_rates(plasma)
@@ -80,15 +79,30 @@ class DarkMatterReaction(PartnerReaction, OneBodyReaction):
     """A conversion, an inverse decay or a coannihilation: the dark matter is the first incoming particle."""
 
     def log_loss(self, x: Array, eta: Array) -> Array:
-        encounter, T = self._rate.encounter, self.preparation.model.mDM / x
-        kinetic = encounter.target_kinetic(encounter.least_target_momentum(eta))
-        at_rest = _log_boltzmann(encounter.target_mass, T, self._incoming[1:])
-        return np.asarray(self._rate.log_prefactor(T, eta) - kinetic / T + at_rest)
+        T = self.preparation.model.mDM / x
+        return np.asarray(self._rate.log_prefactor(T, eta) + self._log_targets(T, eta))
 
     def log_source(self, x: Array, eta: Array) -> Array:
-        encounter, T = self._rate.encounter, self.preparation.model.mDM / x
-        at_rest = _log_boltzmann(encounter.threshold, T, self._outgoing)
-        return np.asarray(self._rate.log_prefactor(T, eta) - encounter.pair_kinetic(eta) / T + at_rest)
+        T = self.preparation.model.mDM / x
+        return np.asarray(self._rate.log_prefactor(T, eta) + self._log_pairs(T, eta))
+
+    def log_loss_and_source(self, x: Array, eta: Array) -> tuple[Array, Array]:
+        T = self.preparation.model.mDM / x
+        prefactor = self._rate.log_prefactor(T, eta)
+        return prefactor + self._log_targets(T, eta), prefactor + self._log_pairs(T, eta)
+
+    def _log_targets(self, T: Array, eta: Array) -> Array:
+        """The Boltzmann factor that the prefactor leaves out of the loss."""
+        encounter = self._rate.encounter
+        kinetic = encounter.target_kinetic(encounter.least_target_momentum(eta))
+        return np.asarray(_log_boltzmann(encounter.target_mass, T, self._incoming[1:]) - kinetic / T)
+
+    def _log_pairs(self, T: Array, eta: Array) -> Array:
+        """The same for the source."""
+        encounter = self._rate.encounter
+        return np.asarray(
+            _log_boltzmann(encounter.threshold, T, self._outgoing) - encounter.pair_kinetic(eta) / T
+        )
 
     def source_range(self, x: Array, e_folds: Array | float) -> tuple[Array, Array]:
         T = self.preparation.model.mDM / x

@@ -1,9 +1,11 @@
 """Partners of the dark matter: a reaction for each annihilation, conversion and decay of the model."""
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...._models.model import Model
 from ...._models.partners import Collision, DarkSector, Particle, TwoBodyDecay
 from ...._rates.partners.collision import CollisionRate
 from ...._rates.partners.decay import DecayRate
@@ -15,6 +17,8 @@ from .partner_reactions import DarkMatterReaction, PartnerReaction
 from .process import DARK_MATTER, Reaction
 
 _MARGIN = 2.0  # a factor in T, by which the rates reach beyond the preparation's range
+# A point's reactions are listed again whenever its rates must reach further back, but open where they did.
+_OPENINGS: WeakKeyDictionary[Model, list[tuple[Collision, float | None]]] = WeakKeyDictionary()
 
 
 class Partners(Reaction):
@@ -26,11 +30,18 @@ class Partners(Reaction):
 
     @classmethod
     def instances(cls, preparation: Preparation) -> Sequence[Reaction]:
-        sector = DarkSector(preparation.model)
+        model = preparation.model
+        sector = DarkSector(model)
         heaviest = max((partner.mass for partner in sector.partners), default=0.0)
-        reactions = [_of_collision(preparation, collision, heaviest) for collision in sector.collisions]
+        if model not in _OPENINGS:
+            _OPENINGS[model] = [(collision, _opening(model, collision)) for collision in sector.collisions]
+        reactions = [
+            _of_collision(preparation, collision, threshold, heaviest)
+            for collision, threshold in _OPENINGS[model]
+            if threshold is not None
+        ]
         reactions += [_of_decay(preparation, decay) for decay in sector.decays]
-        acting = [reaction for reaction in reactions if reaction and reaction.reactants + reaction.products]
+        acting = [reaction for reaction in reactions if reaction.reactants + reaction.products]
         followed = {species.name for reaction in acting for species in reaction.species}
         preparation.warnings += [
             f"The partner {partner.name} takes part in no reaction at this point, and is left out."
@@ -45,17 +56,21 @@ def _temperatures(preparation: Preparation) -> tuple[float, float]:
     return m / preparation.x_high / _MARGIN, m / preparation.x_low * _MARGIN
 
 
-def _of_collision(preparation: Preparation, collision: Collision, heaviest: float) -> Reaction | None:
-    model, incoming = preparation.model, [collision.first, collision.second]
-    outgoing = [collision.product] if collision.product else []
-    floor = max(sum(particle.mass for particle in side) for side in (incoming, outgoing))
+def _opening(model: Model, collision: Collision) -> float | None:
+    floor = max(
+        collision.first.mass + collision.second.mass, collision.product.mass if collision.product else 0
+    )
     hints = np.array([*(mass for mass, _ in model.poles), *(1.001 * energy for energy in model.thresholds)])
-    threshold = opening_energy(collision.sigma, floor, hints)
-    if threshold is None:
-        return None
-    tolerance = preparation.settings.tolerance
+    return opening_energy(collision.sigma, floor, hints)
+
+
+def _of_collision(
+    preparation: Preparation, collision: Collision, threshold: float, heaviest: float
+) -> Reaction:
+    model, tolerance = preparation.model, preparation.settings.tolerance
     rate = CollisionRate(model, collision, threshold, _temperatures(preparation), heaviest, tolerance)
-    return _reaction(preparation, collision.name, rate, incoming, outgoing)
+    outgoing = [collision.product] if collision.product else []
+    return _reaction(preparation, collision.name, rate, [collision.first, collision.second], outgoing)
 
 
 def _of_decay(preparation: Preparation, decay: TwoBodyDecay) -> Reaction:
