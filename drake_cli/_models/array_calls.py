@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,23 @@ class ArrayCalls:
         if values is not None:
             return values
         began = time.thread_time()
-        values = np.array([at_point(point) for point in zip(*flat, strict=True)])
+        values = self._looped(flat, at_point)
         self.single_calls += len(values)
         self.single_seconds += time.thread_time() - began
         # One point at which the function fails is enough to spoil a call with arrays.
         self.takes_arrays &= bool(np.isnan(values).any())
         return values
+
+    def _looped(self, flat: list[Array], at_point: Callable[[Point], complex]) -> Array:
+        """Plain floats need no look at each value. From anything else on, `at_point` takes over."""
+        values: list[complex] = []
+        with suppress(Exception, SystemExit):
+            for value in map(self.function, *flat):
+                if not isinstance(value, float):
+                    break
+                values.append(value)
+        rest = zip(*(array[len(values) :] for array in flat), strict=True)
+        return np.array(values + [at_point(point) for point in rest])
 
     def _vectorised(self, flat: list[Array]) -> Array | None:
         try:

@@ -31,7 +31,8 @@ _OVERFLOW_HINT = (
     "exponential, so that all exponents are negative, or use mpmath."
 )
 # From either of these on, calling a function point by point is a large part of a run's cost.
-_MANY_CALLS, _MANY_SECONDS = 5000, 1.0
+# The first count is for a function of one variable. One of more variables is needed far more often.
+_MANY_CALLS, _MANY_SECONDS = (5000, 500), 1.0
 
 
 class Runner(Protocol):
@@ -123,14 +124,12 @@ class ModelFunction:
     def _values(self, flat: list[Array], at_point: Callable[[Point], complex]) -> Array:
         if not flat[0].size:
             return np.zeros(0)
-        calls = self._calls
+        calls, many = self._calls, _MANY_CALLS[len(self.arguments) > 1]
         # Code such as np.where(s > s0, np.sqrt(s - s0), 0) is right, but makes NumPy complain.
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             values = self._run(lambda: calls(flat, at_point))
-        if not calls.takes_arrays and (
-            calls.single_calls > _MANY_CALLS or calls.single_seconds > _MANY_SECONDS
-        ):
+        if not calls.takes_arrays and (calls.single_calls > many or calls.single_seconds > _MANY_SECONDS):
             give_notice(
                 f"{self._place()}: this function takes one number at a time, which slows the run. It gets "
                 "whole arrays if it uses NumPy's functions and `**` in place of math's, np.where in place of "

@@ -11,6 +11,7 @@ import numpy as np
 from .._models.scatterers import BathSpecies
 from .._numerics.arrays import EPS, Array
 from .._numerics.soundness import GROSS, Cause, Limit, PowerLaw, SoundRange, power_law
+from .._numerics.table import Table
 
 # -t/(4 kcm^2) at which the amplitude is examined. No common amplitude vanishes at this angle.
 PROBED_SHARE = 0.37
@@ -18,6 +19,7 @@ PROBED_SHARE = 0.37
 _TYPICAL = (0.03, 1.0)
 # and over mDM, between which it may fail by round-off and overflow only.
 _REQUIRED = (1e-14, 50.0)
+_TABLE_ERROR = 1e-7
 _POWERS = (-3.5, 12.0)
 
 
@@ -26,6 +28,7 @@ class Amplitude:
 
     def __init__(self, species: BathSpecies, mDM: float, lowest: float, highest: float) -> None:
         self.species, self.mDM, self.lowest, self.highest = species, mDM, lowest, highest
+        self._of_t: Table | None = None
 
     def t_range(self, kinetic: Array) -> Array:
         """4 kcm^2, the largest -t."""
@@ -88,7 +91,30 @@ class Amplitude:
         values[bad] = 0
         return values
 
+    def spare_the_model(self) -> None:
+        """Tabulates an amplitude of t alone that takes one number at a time, and has no pole in omega."""
+        if self.species.amplitude.takes_arrays or self._laws or not self.depends_on_t_alone:
+            return
+        low, high = np.log(self.t_range(np.array([self.lowest, self.highest])))
+        edges = np.append(
+            low + np.arange(-120, 0, 30), np.linspace(low, high, math.ceil((high - low) / 4) + 1)
+        )
+        table = Table(
+            lambda u: np.log(self(np.array(self.highest), -np.exp(u)) + 1e-300),
+            edges,
+            lambda *_: _TABLE_ERROR,
+        )
+        if table.error(table.edges[:-1]).max() <= _TABLE_ERROR:
+            self._of_t = table
+
+    @property
+    def is_slow(self) -> bool:
+        return self._of_t is None and not self.species.amplitude.takes_arrays
+
     def __call__(self, kinetic: Array, t: Array) -> Array:
+        if self._of_t and -t.min(initial=0) <= math.exp(self._of_t.high):
+            values = np.exp(self._of_t(np.log(-t).ravel())).reshape(t.shape)
+            return np.broadcast_to(values, np.broadcast_shapes(kinetic.shape, t.shape))
         if not self._laws:
             return self._from_model(kinetic, t)
         asked, factor = kinetic, np.ones(kinetic.shape)
@@ -97,6 +123,12 @@ class Amplitude:
             asked = np.where(beyond, law.limit.energy, asked)
             factor[beyond] = (kinetic[beyond] / law.limit.energy) ** law.power
         return np.asarray(factor * self._from_model(asked, t * (self.t_range(asked) / self.t_range(kinetic))))
+
+    @cached_property
+    def depends_on_t_alone(self) -> bool:
+        kinetic = np.geomspace(self.sound.low.energy, self.sound.high.energy, 40)
+        t = -PROBED_SHARE * self.t_range(kinetic[:-1])
+        return bool(np.allclose(self(kinetic[:-1], t), self(kinetic[1:], t), rtol=1e-9, atol=0))
 
     def doubt(self, kinetic: Array) -> Array:
         """The relative error of the continued values."""

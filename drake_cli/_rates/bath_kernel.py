@@ -1,6 +1,6 @@
-"""The exact <W> of one bath species, for any mass, statistics and amplitude. It is in GeV^-2.
+"""The exact kernel D = <W> exp(q0/2T) of one bath species, for any mass and statistics. It is in GeV^-2.
 
-With q0 = E~ - E, q = |p~ - p| and t = q0^2 - q^2 = -tau^2,
+With q0 = E~ - E > 0, q = |p~ - p| and t = q0^2 - q^2 = -tau^2,
 
     <W> = exp(q0/2T)/(64 pi gDM E E~ p p~) Int dq Int_{w_min} dw g(w) [1 -+ g(w - q0)] <|M|^2>_phi,
 
@@ -11,6 +11,8 @@ energy u T = w - q0/2, the statistical factor is 1/(exp(u) + sign^2 exp(-u) + 2 
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ from .amplitude import Amplitude
 
 _E_FOLDS = 24  # of the Boltzmann factor, over which tau is integrated
 _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass
-_CHUNK = 30_000
+_CHUNK = 15_000  # values at a time, which stay in the cache
 
 
 class Orders(NamedTuple):
@@ -32,32 +34,64 @@ class Orders(NamedTuple):
     """
 
     transfer: int
-    energy: int
-    azimuth: int
+    energy: int = 1
+    azimuth: int = 1
     logarithmic: bool = False
 
 
-def bath_kernel(amplitude: Amplitude, gDM: float, orders: Orders, low: Array, gap: Array, T: Array) -> Array:
-    """<W> between the rapidities `low` and `low + gap`, for flat arrays."""
-    mDM, mass, middle = amplitude.mDM, amplitude.species.mass, low + gap / 2
-    tau_low, tau_high = 2 * mDM * np.sinh(gap / 2), 2 * mDM * np.sinh(middle)
-    q0 = tau_low * tau_high / (2 * mDM)
-    best = np.clip(np.sqrt(2 * mass * q0), np.maximum(tau_low, 1e-100), tau_high)
-    least_u = np.hypot(q0 + 2 * mass, best - 2 * mass * q0 / best) / (2 * T)
-    kernel = np.zeros(len(low))
-    rows = np.flatnonzero((least_u - mass / T < _NEGLIGIBLE + q0 / (2 * T)) & (least_u < 700))
+_UNIT_ORDERS = Orders(6)
+
+
+class Transfers(NamedTuple):
+    """Nodes in tau, with a column for each pair. The other fields have an entry per pair, and all are in GeV.
+
+    The pair allows tau from `tau_low` to `tau_high`. `lift` is the exponent of the factor that takes the
+    Boltzmann factor to 1 at its largest. It has no unit.
+    """
+
+    tau: Array
+    tau_low: Array
+    tau_high: Array
+    q0: Array
+    T: Array
+    lift: Array
+
+
+def integrate_over_tau(
+    integrand: Callable[[Transfers], Array],
+    mass: float,
+    mDM: float,
+    gDM: float,
+    orders: Orders,
+    pairs: tuple[Array, Array, Array],
+    tau_max: float = math.inf,
+    scaled: bool = False,
+) -> Array:
+    """D from (dq/dtau) exp(q0/2T + lift) times the integral over u and the mean over phi.
+
+    `pairs` are flat arrays of the lower rapidity, the gap and T. `mass` is the bath particle's. If `scaled`,
+    the result keeps the factor exp(lift), and cannot underflow.
+    """
+    low, gap, T = pairs
+    tau_low, tau_high = 2 * mDM * np.sinh(gap / 2), 2 * mDM * np.sinh(low + gap / 2)
+    q0, top = tau_low * tau_high / (2 * mDM), np.minimum(tau_high, tau_max)
+    best = np.minimum(np.maximum(np.sqrt(2 * mass * q0), tau_low + 1e-100), top)
+    least = np.sqrt((q0 + 2 * mass) ** 2 + (best - 2 * mass * q0 / best) ** 2)  # 2 T u_min
+    kernel, lift = np.zeros(len(low)), (least - q0) / (2 * T)
+    rows = np.flatnonzero((scaled | (lift < np.minimum(mass / T + _NEGLIGIBLE, 700))) & (tau_low <= top))
     step = max(_CHUNK // math.prod(orders[:3]), 1)
     for first in range(0, len(rows), step):
         i = rows[first : first + step]
-        reach = np.sqrt((2 * T[i] * (least_u[i] + _E_FOLDS)) ** 2 - (q0[i] + 2 * mass) ** 2)
+        reach = np.sqrt((least[i] + 2 * _E_FOLDS * T[i]) ** 2 - (q0[i] + 2 * mass) ** 2)
         farthest = (reach + np.sqrt(reach**2 + 8 * mass * q0[i])) / 2
-        start, end = np.maximum(tau_low[i], 2 * mass * q0[i] / farthest), np.minimum(tau_high[i], farthest)
+        start, end = np.maximum(tau_low[i], 2 * mass * q0[i] / farthest), np.minimum(top[i], farthest)
         tau, weights = _transfers(orders, start, end)
-        mean_E = mDM * np.cosh(middle[i]) * np.cosh(gap[i] / 2)
-        kernel[i] = (weights * _per_tau(amplitude, orders, tau, q0[i], mean_E, T[i])).sum(axis=0)
-    return np.asarray(
-        kernel * T / (16 * math.pi * gDM * mDM**4 * np.sinh(2 * low) * np.sinh(2 * (low + gap)))
-    )
+        values = (weights * integrand(Transfers(tau, tau_low[i], tau_high[i], q0[i], T[i], lift[i]))).sum(
+            axis=0
+        )
+        values *= 1 if scaled else np.exp(-lift[i])
+        kernel[i] = values * T[i] / (np.sinh(2 * low[i]) * np.sinh(2 * (low[i] + gap[i])))
+    return np.asarray(kernel / (16 * math.pi * gDM * mDM**4))
 
 
 def _transfers(orders: Orders, start: Array, end: Array) -> tuple[Array, Array]:
@@ -69,37 +103,68 @@ def _transfers(orders: Orders, start: Array, end: Array) -> tuple[Array, Array]:
         return tau, tau * span * weights
     span = np.cbrt(end) - np.cbrt(start)
     root = np.cbrt(start) + span * nodes
-    return root * root * root, 3 * span * weights * root * root
+    square = root * root
+    return square * root, 3 * span * weights * square
 
 
-def _per_tau(amplitude: Amplitude, orders: Orders, tau: Array, q0: Array, mean_E: Array, T: Array) -> Array:
-    """(dq/dtau) times the integral over u and the mean over phi."""
-    species, mDM = amplitude.species, amplitude.mDM
-    sign, tau2 = species.sign, tau * tau
-    tau_over_q = tau / np.sqrt(tau2 + q0 * q0)
-    u_min = np.sqrt(tau2 + 4 * species.mass**2) / (2 * T * tau_over_q)
-    a = q0 / (2 * T)
+def boost(transfers: Transfers, mDM: float, q_squared: Array) -> Array:
+    """sinh of the plasma's rapidity across q, in the frame where the dark matter's momentum is reversed."""
+    square = transfers.tau**2
+    inside = np.maximum((square - transfers.tau_low**2) * (transfers.tau_high**2 - square), 0)
+    return np.asarray(np.sqrt(inside / (q_squared * (4 * mDM**2 + square))))
+
+
+def bath_kernel(
+    amplitude: Amplitude, gDM: float, orders: Orders, low: Array, gap: Array, T: Array, scaled: bool = False
+) -> Array:
+    """D between the rapidities `low` and `low + gap`, for an amplitude that is smooth in omega."""
+    integrand, mass = partial(_over_the_bath, amplitude, orders), amplitude.species.mass
+    return integrate_over_tau(integrand, mass, amplitude.mDM, gDM, orders, (low, gap, T), scaled=scaled)
+
+
+def unit_kernel(
+    mass: float, mDM: float, gDM: float, pairs: tuple[Array, Array, Array], scaled: bool
+) -> Array:
+    """Roughly D for |M|^2 = 1 and a classical bath. Its error is small, and smooth in the pairs."""
+
+    def integrand(transfers: Transfers) -> Array:
+        tau_over_q, _, boltzmann = _boltzmann(transfers, mass)
+        return np.asarray(tau_over_q * boltzmann)
+
+    return integrate_over_tau(integrand, mass, mDM, gDM, _UNIT_ORDERS, pairs, scaled=scaled)
+
+
+def _boltzmann(transfers: Transfers, mass: float) -> tuple[Array, Array, Array]:
+    """tau/q, u_min and exp(q0/2T - u_min + lift)."""
+    tau, q0, T = transfers.tau, transfers.q0, transfers.T
+    square = tau * tau
+    tau_over_q = tau / np.sqrt(square + q0 * q0)
+    u_min = np.sqrt(square + 4 * mass**2) / (2 * T * tau_over_q)
+    # The minimum holds back round-off, far beyond where the kernel has underflowed.
+    return tau_over_q, u_min, np.exp(np.minimum(q0 / (2 * T) + transfers.lift - u_min, 1))
+
+
+def _over_the_bath(amplitude: Amplitude, orders: Orders, transfers: Transfers) -> Array:
+    mass, sign, mDM = amplitude.species.mass, amplitude.species.sign, amplitude.mDM
+    square, q0, T = transfers.tau**2, transfers.q0, transfers.T
     # The statistical factor is integrated in closed form, and the nodes only average the amplitude over it.
-    total = np.exp(-u_min)
-    excess, weights = laguerre(orders.energy)
-    excess, weights = excess[:, None, None], weights[:, None, None]
+    tau_over_q, u_min, total = _boltzmann(transfers, mass)
+    excess, weights = (array[:, None, None] for array in laguerre(orders.energy))
     if sign:
-        outgoing = sign * np.exp(a - u_min)
-        incoming = outgoing * np.exp(-2 * a)
-        ratio = (outgoing - incoming) / (1 + incoming) + sign * 1e-300
-        total *= np.log1p(np.maximum(ratio, 1e-16 - 1)) / ratio / (1 + incoming)
+        outgoing = total * (sign * np.exp(-np.minimum(transfers.lift, 80)))
+        incoming = outgoing * np.exp(-np.minimum(q0 / T, 80))
+        ratio = outgoing * -np.expm1(-q0 / T) / (1 + incoming) + sign * 1e-300
+        total *= np.log1p(np.maximum(ratio, 1e-16 - 1)) / (ratio * (1 + incoming))
         if orders.energy > 1:
             weights = weights / ((1 + outgoing * np.exp(-excess)) * (1 + incoming * np.exp(-excess)))
             weights = weights / weights.sum(axis=0)
     # Energies and transverse momenta in the frame where q0 = 0.
-    E, unit = mean_E * tau_over_q, T * tau_over_q / mDM
-    omega = (tau2 / (4 * mDM) + E * unit * (u_min + excess))[None]
+    mean_E = np.sqrt((4 * mDM**2 + transfers.tau_low**2) * (4 * mDM**2 + transfers.tau_high**2)) / (4 * mDM)
+    unit = T / mDM * tau_over_q
+    omega = (square / (4 * mDM) + mean_E * tau_over_q * unit * (u_min + excess))[None]
     if orders.azimuth > 1:
-        p_across = np.sqrt(np.maximum(E * E - tau2 / 4 - mDM**2, 0))
+        across = boost(transfers, mDM, square + q0 * q0) * np.sqrt(mDM**2 + square / 4) * unit
         cosines = np.cos(math.pi * (np.arange(orders.azimuth) + 0.5) / orders.azimuth)
-        omega = omega + cosines[:, None, None, None] * (
-            p_across * unit * np.sqrt(excess * (excess + 2 * u_min))
-        )
-    kinetic = np.maximum(omega - species.mass, 1e-16 * omega)
-    mean = amplitude(kinetic, -tau2).sum(axis=0) / orders.azimuth
-    return np.asarray(tau_over_q * total * (weights * mean).sum(axis=0))
+        omega = omega + cosines[:, None, None, None] * (across * np.sqrt(excess * (excess + 2 * u_min)))
+    values = amplitude(np.maximum(omega - mass, 1e-16 * omega), -square)
+    return np.asarray(tau_over_q * total * (weights * values.sum(axis=0)).sum(axis=0) / orders.azimuth)

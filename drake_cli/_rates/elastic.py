@@ -1,115 +1,122 @@
-"""<W> of a model: its own function, or the sum over its scatterers with as few nodes as will do."""
+"""The exact elastic term of a model: its own W, or the terms of its scatterers."""
 
-from functools import lru_cache, partial
+import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from .._errors import SolveError
 from .._models.model import Model
-from .._models.scatterers import BathSpecies
 from .._numerics.arrays import Array
-from .amplitude import Amplitude
-from .bath_kernel import Orders, bath_kernel
-from .exchange import Kernel, relaxation_rate
+from .bath_terms import BathTerms
+from .exchange import Exchange, own_kernel
+from .scattering import ScatteringRate
+from .terms import POINTS_PER_E_FOLD, History, Term, Terms
 
-_LADDERS = {
-    "transfer": (8, 12, 17, 24, 34, 48, 68),
-    "energy": (1, 2, 4, 7, 12, 20, 32, 48),
-    "azimuth": (1, 2, 3, 5, 8, 13),
-}
-_MANY_TRANSFERS = 20
+# Above this gamma/H, an error of the rate is erased in proportion. Annihilation can empty a part of the gas
+# far faster than the whole, as on a resonance, so it lies far above 1.
+_COUPLED = 1e4
 
 
-def own_kernel(model: Model) -> Kernel:
-    """The model's W, in terms of rapidities."""
-
-    def kernel(low: Array, gap: Array, T: Array) -> Array:
-        assert model.W is not None
-        return model.W(model.mDM * np.sinh(low), model.mDM * np.sinh(low + gap), T)
-
-    return kernel
+def importance(rate: Array, coldness: Array | float) -> Array:
+    """How strongly a result can follow the scattering, from gamma/H and T/T_chi."""
+    return np.asarray(np.minimum(rate * coldness, 1) * np.minimum(_COUPLED / rate, 1))
 
 
-@lru_cache(maxsize=32)
-def _amplitude(species: BathSpecies, mDM: float) -> Amplitude:
-    return Amplitude(species, mDM, 1e-15 * mDM, 1e3 * mDM)
-
-
-def summed_kernel(
-    model: Model, terms: list[tuple[BathSpecies, Orders]], low: Array, gap: Array, T: Array
-) -> Array:
-    shape = np.broadcast_shapes(low.shape, gap.shape, T.shape)
-    low, gap, T = (np.broadcast_to(array, shape).ravel() for array in (low, gap, T))
-    total = np.zeros(len(T))
-    for species, orders in terms:
-        rows = np.flatnonzero((species.T_min < T) & (species.mass < 700 * T))
-        total[rows] += bath_kernel(
-            _amplitude(species, model.mDM), model.gDM, orders, low[rows], gap[rows], T[rows]
-        )
-    return total.reshape(shape)
-
-
-def refuse_if_unresolved(error: float, tolerance: float) -> None:
-    """Going on would take long, and converge to nothing."""
-    if error > max(tolerance, 1e-3):
-        raise SolveError(
-            "FullCel cannot integrate this amplitude: it has structure, such as a resonance in omega, "
-            "that is far narrower than the temperature."
-        )
+def speed_up(x_gas: Array, x: Array) -> Array:
+    """How much faster than a thermal gas a hotter one is cooled by a contact interaction: as E^2."""
+    return np.asarray(((1 + 3 / x_gas) / (1 + 3 / x)) ** 2)
 
 
 class ElasticKernel:
-    """<W> in GeV^-2, with its quadratures tested at the values `x`, and their relative `error`."""
+    """For x from `x_low` to `x_high`. `hubble` gives H at T, in GeV.
 
-    def __init__(self, model: Model, x: Array, tolerance: float) -> None:
-        self.mDM, self.tolerance, self._model, self._x = model.mDM, tolerance, model, x
-        self.error = 0.0
-        self.between_rapidities = own_kernel(model) if model.W else self._from_scatterers()
-        plain, finer = (self._rate(self.between_rapidities, factor) for factor in (1, 1e-2))
-        self.error += 2 * float(np.abs((plain - finer) / np.maximum(finer, 1e-300)).max())
+    `scattering` is about the rate at which the exact term restores the temperature. It steers the solvers.
+    """
+
+    def __init__(
+        self, model: Model, x_low: float, x_high: float, hubble: Callable[[Array], Array], tolerance: float
+    ) -> None:
+        self.model, self.mDM, self.tolerance, self._hubble = model, model.mDM, tolerance, hubble
+        if model.W:
+            self.scattering = ScatteringRate(model, x_low, x_high, 1e-2, "W")
+        else:
+            self.scattering = ScatteringRate(
+                model, x_low, x_high, 1e-2 * tolerance, "scatterers", moving=True
+            )
+
+    def _rate(self, T: Array) -> Array:
+        return np.asarray(np.exp(self.scattering.table(np.log(self.mDM / T))))
+
+    def _history(self, hottest: Callable[[Array], Array] | None = None) -> History:
+        low, high = self.scattering.x_low, self.scattering.x_high
+        x = np.geomspace(low, high, math.ceil(POINTS_PER_E_FOLD * math.log(high / low)))
+        gamma = self._rate(self.mDM / x)
+        rate = gamma / self._hubble(self.mDM / x)
+        # Once the gas is both decoupled and slow, it cools as 1/x^2.
+        coldness = np.maximum(x / x[rate > 1].max(initial=1), speed_up(hottest(x), x) if hottest else 1)
+        weights = importance(rate, np.maximum(coldness, 1))
+        return History(x, gamma, weights / weights.max(), hottest)
+
+    @cached_property
+    def terms(self) -> Terms:
+        """For a gas that is not much hotter than the plasma."""
+        return self._tuned(self._history(), BathTerms.for_integrals)
+
+    def terms_for_fast_particles(self, hottest: Callable[[Array], Array]) -> Terms:
+        """Tested also in gases that are far hotter than the plasma. `hottest(x)` is their mDM/T_chi."""
+        if any(transfer.has_narrow_structure for transfer in self.scattering.transfers):
+            raise SolveError(
+                "FullCel cannot follow particles far above the plasma's temperature, such as those of late "
+                "decays, through an amplitude with a narrow resonance or a kink in omega."
+            )
+        return self._tuned(self._history(hottest), lambda bath: bath.pointwise(tabulated=True))
+
+    @cached_property
+    def _pointwise(self) -> Terms:
+        advice = ' Only scheme = "adaptive" treats a resonance in omega.'
+        return self._tuned(self._history(), lambda bath: bath.pointwise(tabulated=False), advice)
+
+    def _tuned(self, history: History, terms_of: Callable[[BathTerms], Terms], advice: str = "") -> Terms:
+        if self.model.W:
+            terms = [Term(Exchange(own_kernel(self.model), self.mDM), self._rate)]
+            # A model's own kernel may have kinks, on which the sums over momenta converge slowly.
+            probes = history.probes(history.weights)
+            plain, finer = (
+                probes.heating(terms, factor * self.tolerance, self.tolerance) for factor in (1, 0.03)
+            )
+            return Terms(terms, 2 * float(probes.changes(plain, finer).max()))
+        found = [
+            terms_of(BathTerms(transfer, self.model.gDM, history, self.tolerance))
+            for transfer in self.scattering.transfers
+        ]
+        terms, error = [term for part in found for term in part.terms], sum(part.error for part in found)
+        if error > max(self.tolerance, 1e-3):  # going on would take long, and converge to nothing
+            raise SolveError(
+                f"FullCel cannot integrate this amplitude: it has too sharp a structure.{advice}"
+            )
+        return Terms(terms, error)
+
+    @property
+    def error(self) -> float:
+        """That of `between_rapidities`."""
+        return self._pointwise.error
+
+    def between_rapidities(self, low: Array, gap: Array, T: Array) -> Array:
+        """D = <W> exp(|E - E~|/2T) in GeV^-2, for flat arrays."""
+        total = np.zeros(len(T))
+        for term in self._pointwise.terms:
+            rows = term.acts(T)
+            total[rows] += term.exchange.kernel(low[rows], gap[rows], T[rows])
+        return total
 
     def __call__(self, p: Array, pt: Array, T: Array | float) -> Array:
-        """Between two momenta in GeV."""
-        first, second = (np.maximum(np.arcsinh(momentum / self.mDM), 1e-12) for momentum in (p, pt))
-        return self.between_rapidities(np.minimum(first, second), np.abs(first - second), np.asarray(T))
-
-    def _rate(self, kernel: Kernel, factor: float) -> Array:
-        return relaxation_rate(kernel, self.mDM, self._x, factor * self.tolerance)
-
-    def _probe(self, species: BathSpecies, orders: Orders) -> Array:
-        """Roughly integrated over the momenta, since only its change with the orders counts."""
-        return relaxation_rate(
-            partial(summed_kernel, self._model, [(species, orders)]), self.mDM, self._x, 0.3
-        )
-
-    def _from_scatterers(self) -> Kernel:
-        lowest = Orders(_LADDERS["transfer"][0], 1, 1)
-        total = sum(
-            (self._probe(species, lowest) for species in self._model.scatterers),
-            np.full(len(self._x), 1e-300),
-        )
-        terms = []
-        for species in self._model.scatterers:
-            orders, error = self._raised(species, lowest, "transfer", total)
-            if orders.transfer > _MANY_TRANSFERS:
-                other = self._raised(species, lowest._replace(logarithmic=True), "transfer", total)
-                orders, error = min((orders, error), other, key=lambda pair: (pair[0].transfer, pair[1]))
-            for axis in ("azimuth", "energy"):
-                orders, more = self._raised(species, orders, axis, total)
-                error += more
-            self.error += error
-            terms.append((species, orders))
-        refuse_if_unresolved(self.error, self.tolerance)
-        return partial(summed_kernel, self._model, terms)
-
-    def _raised(self, species: BathSpecies, orders: Orders, axis: str, total: Array) -> tuple[Orders, float]:
-        """Raises one order for as long as that moves the total rate, and gives the error that remains."""
-        rate = self._probe(species, orders)
-        for count in _LADDERS[axis][1:]:
-            higher = orders._replace(**{axis: count})  # type: ignore[arg-type]
-            better = self._probe(species, higher)
-            change = float((np.abs(better - rate) / np.maximum(total, better)).max())
-            if change < 0.05 * self.tolerance:
-                break
-            orders, rate = higher, better
-        return orders, 1.5 * change
+        """<W> in GeV^-2, between two momenta in GeV."""
+        p, pt, T = np.broadcast_arrays(p, pt, T)
+        if self.model.W:
+            return self.model.W(*np.sort(np.maximum([p, pt], 1e-12 * self.mDM), axis=0), T)
+        first, second = (np.maximum(np.arcsinh(momentum / self.mDM), 1e-12).ravel() for momentum in (p, pt))
+        kernel = self.between_rapidities(np.minimum(first, second), np.abs(first - second), T.ravel())
+        rise = np.abs(np.hypot(p, self.mDM) - np.hypot(pt, self.mDM))
+        return np.asarray(kernel.reshape(p.shape) * np.exp(-rise / (2 * T)))

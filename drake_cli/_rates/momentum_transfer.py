@@ -14,6 +14,9 @@ from .._numerics.sampling import ORDER, Panels, sample
 from .amplitude import PROBED_SHARE, Amplitude
 
 _MAX_NODES = 600_000
+_E_FOLDS = 70  # of the Boltzmann factor
+# K2(z) exp(z) is within 3% of sqrt(pi/2z) (1 + this/z)^(3/2), and tends to it at both ends.
+_K2_KNEE = (8 / math.pi) ** (1 / 3)
 _NARROW = 0.02  # in the logarithm of the energy
 
 
@@ -24,19 +27,32 @@ class MomentumTransfer:
     rules are trapezoidal in a variable in which they converge exponentially, and each is halved until
     dropping every other node changes little. An amplitude with a resonance or a kink in omega gets
     adaptive panels instead. `error` is the relative error that remains.
+
+    gamma takes the dark matter at rest. With `moving`, exp(-omega/T) becomes (m^2/s) K2(sqrt(s)/T)/K2(x)
+    instead. For a classical bath, that gives the gamma with which Fokker-Planck's term would restore the
+    energy of a Maxwellian as fast as the exact term does, at any temperature and mass. It is kept to 3% here.
     """
 
     def __init__(
-        self, species: BathSpecies, model: Model, T_low: float, T_high: float, tolerance: float
+        self,
+        species: BathSpecies,
+        model: Model,
+        T_low: float,
+        T_high: float,
+        tolerance: float,
+        moving: bool = False,
     ) -> None:
-        self.species, self._origin = species, model.origin
+        self.species, self._origin, self._mDM, self._moving = species, model.origin, model.mDM, moving
         self._factor = 1 / (384 * math.pi**3 * model.gDM * model.mDM**3)
         T_low = min(max(T_low, species.mass / 600), T_high)
         probes = np.geomspace(T_low, T_high, 12)
-        lowest, highest = 1e-6 * T_low, 70 * T_high
+        lowest, highest = self.energies(np.array([T_low, T_high]))
         self.amplitude = Amplitude(species, model.mDM, lowest, highest)
-        panels = self._resolve_in_energy(lowest, highest, tolerance)
-        is_smooth = panels.width.min() > _NARROW
+        self.panels = panels = self._resolve_in_energy(lowest, highest, tolerance)
+        self.has_narrow_structure = bool(panels.width.min() <= _NARROW)
+        is_smooth = not self.has_narrow_structure
+        if is_smooth:
+            self.amplitude.spare_the_model()
         energy_step, t_step = 0.3, 0.125
         while True:
             if is_smooth:
@@ -44,12 +60,12 @@ class MomentumTransfer:
                 rule, self._narrow = self._kinetic * energy_step, np.zeros(len(self._kinetic))
                 doubt = (-1.0) ** np.arange(len(rule))  # the change from dropping every other node
             else:
-                self._kinetic = lowest * np.exp(panels.nodes.ravel() - 1)
+                self._kinetic = self.kinetic_at(panels.nodes.ravel())
                 rule = self._kinetic * np.outer(panels.width, legendre(ORDER)[1]).ravel()
                 self._narrow = np.repeat(panels.width <= _NARROW, ORDER)
                 doubt = np.repeat(panels.error / (panels.width * panels.values.max(axis=1) + 1e-300), ORDER)
             fine, coarse = self._t_integrals(t_step)
-            self._weights, occupation = fine * rule, self._occupation(probes)
+            self._weights, occupation = fine * rule, self._occupation(self._kinetic, probes)
             total = np.maximum(occupation @ self._weights, 1e-300)
             energy_error, t_error = (
                 float(np.abs(occupation @ part / total).max())
@@ -65,12 +81,23 @@ class MomentumTransfer:
             else:
                 t_step /= 2
 
+    def energies(self, T: Array) -> tuple[float, float]:
+        """The lowest and the highest kinetic energy that count at these temperatures, in GeV."""
+        highest = _E_FOLDS * float(T.max())
+        if self._moving:  # that is then the kinetic energy in the centre-of-mass frame
+            highest *= 1 + (self.species.mass + highest / 2) / self._mDM
+        return 1e-6 * float(T.min()), highest
+
+    def kinetic_at(self, u: Array) -> Array:
+        """From the variable of `panels`, which is 1 at the lowest energy and grows as its logarithm."""
+        return np.asarray(self.amplitude.lowest * np.exp(u - 1))
+
     def _resolve_in_energy(self, lowest: float, highest: float, tolerance: float) -> Panels:
-        """The amplitude at one angle against 1 + ln(kinetic energy/`lowest`), searched for hidden poles."""
+        """The amplitude at one angle, searched for hidden poles."""
         sound = self.amplitude.sound
 
         def amplitude(u: Array) -> Array:
-            kinetic = lowest * np.exp(u - 1)
+            kinetic = self.kinetic_at(u)
             return self.amplitude(kinetic, -PROBED_SHARE * self.amplitude.t_range(kinetic))
 
         def jitter(u: Array) -> Array:
@@ -86,7 +113,7 @@ class MomentumTransfer:
             np.empty(0),
             lambda u: np.full(len(u), tolerance),
             jitter,
-            lambda u: sound.noise(lowest * np.exp(u - 1)),
+            lambda u: sound.noise(self.kinetic_at(u)),
         )
 
     def _t_integrals(self, step: float) -> tuple[Array, Array]:
@@ -107,28 +134,41 @@ class MomentumTransfer:
             )
         return values @ weights, 2 * values[:, ::2] @ weights[::2]
 
-    def _occupation(self, T: Array) -> Array:
+    def _occupation(self, kinetic: Array, T: Array) -> Array:
         """g (1 -+ g) exp(mass/T)."""
-        exponent = np.minimum(self._kinetic / T[:, None], 600)
+        mass, m, T, motion = self.species.mass, self._mDM, T[:, None], np.ones(1)
+        if self._moving:
+            root_s = np.sqrt((m + mass) ** 2 + 2 * m * kinetic)
+            kinetic = 2 * m * kinetic / (root_s + m + mass)
+            knee = (root_s + _K2_KNEE * T) / (m + _K2_KNEE * T)
+            motion = (m / root_s) ** 4 * knee * np.sqrt(knee)
+        exponent = np.minimum(kinetic / T, 500)
         decay = np.exp(-exponent)
         if self.species.sign == 0:
-            return np.asarray(decay)
+            return np.asarray(motion * decay)
         if self.species.sign < 0:
-            return np.asarray(decay / np.expm1(-exponent - self.species.mass / T[:, None]) ** 2)
-        return np.asarray(decay / (1 + decay * np.exp(-np.minimum(self.species.mass / T, 80))[:, None]) ** 2)
+            return np.asarray(motion * decay / np.expm1(-exponent - mass / T) ** 2)
+        return np.asarray(motion * decay / (1 + decay * np.exp(-np.minimum(mass / T, 80))) ** 2)
 
     def __call__(self, T: Array, narrow_only: bool = False) -> Array:
         """gamma, whether or not T is above the species' `T_min`."""
-        return self._summed(T, self._weights * self._narrow if narrow_only else self._weights)
+        return self.summed(self._kinetic, self._weights * self._narrow if narrow_only else self._weights, T)
+
+    def above(self, kinetic: float, T: Array) -> Array:
+        """The part of gamma from higher kinetic energies."""
+        return self.summed(self._kinetic, self._weights * (self._kinetic > kinetic), T)
 
     def doubt(self, T: Array) -> Array:
         """The absolute error of gamma from the energies at which the amplitude is continued."""
         doubt = self.amplitude.doubt(self._kinetic)
-        return self._summed(T, self._weights * doubt) if doubt.any() else np.zeros(len(T))
+        return self.summed(self._kinetic, self._weights * doubt, T) if doubt.any() else np.zeros(len(T))
 
-    def _summed(self, T: Array, weights: Array) -> Array:
+    def summed(self, kinetic: Array, weights: Array, T: Array) -> Array:
+        """gamma from collisions at the given energies, with the `weights` Int domega Int dt (-t) |M|^2."""
         gamma = np.zeros(len(T))
         present = self.species.mass < 700 * T
         T = T[present]
-        gamma[present] = self._factor / T * (self._occupation(T) @ weights) * np.exp(-self.species.mass / T)
+        gamma[present] = (
+            self._factor / T * (self._occupation(kinetic, T) @ weights) * np.exp(-self.species.mass / T)
+        )
         return gamma

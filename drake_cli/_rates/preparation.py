@@ -1,6 +1,5 @@
 """The paper's preparatory step: each rate is computed when a solver first needs it, and then shared."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,7 @@ from .._settings import LATEST_START, Settings
 from .annihilation import AnnihilationRates, plasma_dependence
 from .average_tables import Reach
 from .cross_section import CrossSection
-from .elastic import ElasticKernel, refuse_if_unresolved
+from .elastic import ElasticKernel
 from .expansion_history import background_of
 from .scattering import ScatteringRate
 from .thermal import ThermalAverage
@@ -88,7 +87,7 @@ class Preparation:
 
     @cached_property
     def scattering(self) -> ScatteringRate:
-        """gamma. Under `FullCel` it only steers the solvers, and comes from the exact term's own source."""
+        """gamma. Under `FullCel` it comes from the exact term's own source."""
         model, tolerance = self.model, 1e-2 * self.settings.tolerance
         if not self.settings.FullCel:
             rate = ScatteringRate(model, self.x_low, self.x_high, tolerance)
@@ -99,15 +98,12 @@ class Preparation:
                     rate.x_last = self.x_end  # gam need not work past xmax, where we only look ahead
             return rate
         if model.W:
-            return ScatteringRate(model, self.x_low, self.x_high, 1e-2, "W")
+            return self.elastic_kernel.scattering
         return ScatteringRate(model, self.x_low, self.x_high, tolerance, "scatterers")
 
     @cached_property
     def elastic_kernel(self) -> ElasticKernel:
-        """<W>, with its quadratures tested before, during and after kinetic decoupling."""
-        x = np.geomspace(self.x_low, self.x_end, 300)
-        log_ratio = self.scattering.table(np.log(x)) - np.log(self.background.hubble(self.model.mDM / x))
-        log_ratio[0] = np.inf
-        probes = [x[log_ratio > math.log(ratio)][-1] for ratio in (300, 3, 0.03)]
-        refuse_if_unresolved(self.scattering.narrow_share(np.array(probes)), self.settings.tolerance)
-        return ElasticKernel(self.model, np.unique(probes), self.settings.tolerance)
+        """The exact term."""
+        return ElasticKernel(
+            self.model, self.x_low, self.x_high, self.background.hubble, self.settings.tolerance
+        )

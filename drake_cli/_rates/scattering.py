@@ -12,8 +12,7 @@ from .._numerics.sampling import spikes
 from .._numerics.table import Table
 from .._physics.cosmology import M_PLANCK
 from .._physics.maxwellian import relativistic_correction
-from .elastic import own_kernel
-from .exchange import relaxation_rate
+from .exchange import own_kernel, relaxation_rate
 from .momentum_transfer import MomentumTransfer
 
 # Below this many T^2/(M_Pl (1 + x)), scattering changes no result, and its logarithm need not be followed.
@@ -25,10 +24,19 @@ _MOST_CORNERS = 60
 
 
 class ScatteringRate:
-    """gamma for x from `x_low` to `x_high`. `source` overrides the choice of function."""
+    """gamma for x from `x_low` to `x_high`. `source` overrides the choice of function.
+
+    With `moving`, the scatterers meet a thermal gas, as `MomentumTransfer` explains.
+    """
 
     def __init__(
-        self, model: Model, x_low: float, x_high: float, tolerance: float, source: str | None = None
+        self,
+        model: Model,
+        x_low: float,
+        x_high: float,
+        tolerance: float,
+        source: str | None = None,
+        moving: bool = False,
     ) -> None:
         self.source = source or next((name for name in ("gam", "scatterers", "W") if model.defines(name)), "")
         if not self.source:
@@ -39,7 +47,7 @@ class ScatteringRate:
         self.model, self.x_low, self.x_high, self._tolerance = model, x_low, x_high, tolerance
         m = model.mDM
         self.transfers = [
-            MomentumTransfer(species, model, max(m / x_high, species.T_min), m / x_low, tolerance)
+            MomentumTransfer(species, model, max(m / x_high, species.T_min), m / x_low, tolerance, moving)
             for species in (model.scatterers if self.source == "scatterers" else [])
             if species.T_min < m / x_low
         ]
@@ -81,11 +89,6 @@ class ScatteringRate:
         if last < 0 or gamma[last] > _HARMLESS * np.exp(self._log_floor(np.log(x[last]))):
             return math.inf
         return float(x[last])
-
-    def narrow_share(self, x: Array) -> float:
-        """The most of gamma that comes from structure in omega far narrower than the temperature."""
-        narrow = sum(transfer(self.model.mDM / x, narrow_only=True) for transfer in self.transfers)
-        return float(np.max(narrow / (self(x) + 1e-300)))
 
     def _from_W(self, x: Array) -> Array:
         """The gamma with which Fokker-Planck's term would restore the temperature as fast as W does."""

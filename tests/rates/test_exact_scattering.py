@@ -10,9 +10,9 @@ from scipy.integrate import quad
 from benchmarks.cases import CASES
 from drake_cli import InputError, Scatterer, SolveError, prepare, solve
 from drake_cli._physics.maxwellian import relativistic_correction
-from drake_cli._rates.bath_kernel import Orders
-from drake_cli._rates.elastic import own_kernel, summed_kernel
-from drake_cli._rates.exchange import SecondMoment, relaxation_rate
+from drake_cli._rates.amplitude import Amplitude
+from drake_cli._rates.bath_kernel import Orders, bath_kernel
+from drake_cli._rates.exchange import Exchange, heating_rates, own_kernel, relaxation_rate
 from drake_cli._workflows.inputs import open_model
 
 M = 100.0
@@ -21,15 +21,20 @@ LIGHT_VRES = {"mDM": M, "r": 0, "width": 1e-3, "delta": -0.05, "rho": 0.1}
 
 
 def scatterers_kernel(model, orders=None):
-    return partial(
-        summed_kernel, model, [(species, orders or Orders(34, 20, 5)) for species in model.scatterers]
-    )
+    (species,) = model.scatterers
+    return partial(bath_kernel, Amplitude(species, M, 1e-12, 1e4), model.gDM, orders or Orders(34, 20, 5))
+
+
+def W_of(kernel, p, pt, T):
+    p, pt, T = np.broadcast_arrays(np.atleast_1d(p), pt, T)
+    eta, eta_t = np.arcsinh(np.array([p, pt]) / M)
+    rise = np.abs(np.hypot(p, M) - np.hypot(pt, M))
+    return (kernel(np.minimum(eta, eta_t), np.abs(eta - eta_t), T) * np.exp(-rise / (2 * T))).squeeze()
 
 
 def mean_W(scatterer, p, pt, T):
     model = prepare(SimpleNamespace(gDM=1, sv=1, scatterers=[scatterer]), {"mDM": M})._model
-    eta, eta_t = np.arcsinh(np.array([p, pt]) / M)
-    return scatterers_kernel(model)(np.minimum(eta, eta_t), np.abs(eta - eta_t), np.array(T))
+    return W_of(scatterers_kernel(model), p, pt, T)
 
 
 def momenta(x):
@@ -135,8 +140,7 @@ def test_momentum_diffusion_against_fokker_plancks(x, ratio):
     diffusion = 0
     for reach in (-min(p, 60 * T), 60 * T):
         pt = p + reach * (nodes + 1) / 2
-        eta, eta_t = np.arcsinh(p / M), np.arcsinh(pt / M)
-        W = kernel(np.minimum(eta, eta_t), np.abs(eta - eta_t), np.array(T))
+        W = W_of(kernel, p, pt, T)
         rate = pt**2 / (2 * np.pi**2) * W * np.exp((np.hypot(p, M) - np.hypot(pt, M)) / (2 * T))
         diffusion += abs(reach) / 2 * weights @ (rate * (pt - p) ** 2)
     assert diffusion / (rates.gamma(x) * T * np.hypot(p, M)) == pytest.approx(ratio, abs=1e-4)  # as printed
@@ -148,8 +152,8 @@ def test_fokker_plancks_second_moment_is_up_to_30_percent_low_for_a_heavy_bath()
         np.array([0.7, 1.01, 1.3]),
         np.full(3, 20.0),
     )
-    exact = SecondMoment(own_kernel(rates._model), M, x, 2 * x, 1e-4)(slice(None), ratio - 1)[0]
-    shortfall = 1 - rates.gamma(x) * (1 - relativistic_correction(x * ratio)) * (ratio - 1) / exact
+    exact = heating_rates(Exchange(own_kernel(rates._model), M), x, (x * ratio)[:, None], 1e-4)[:, 0]
+    shortfall = 1 - rates.gamma(x) * (1 - relativistic_correction(x * ratio)) / exact
     # The paper says "up to about 30%", without its values of T/T_chi.
     assert shortfall.max() == pytest.approx(0.3, abs=0.03)
     assert shortfall.min() > 0.2
@@ -214,11 +218,11 @@ def test_a_forward_peak_is_integrated_to_the_tolerance():
 
 
 @pytest.mark.parametrize("width", [0.1, 1e-8])
-def test_a_narrow_resonance_in_the_amplitude_is_refused(width):
+def test_the_classic_scheme_refuses_a_narrow_resonance_in_the_amplitude(width):
     bath = Scatterer(0, "classical", lambda omega, t: 1e-10 + 1e-8 * width / ((omega - 10) ** 2 + width**2))
     with pytest.raises(SolveError, match="cannot integrate this amplitude"):
         solve(
             SimpleNamespace(gDM=2, sv=2e-9, scatterers=[bath]),
             {"mDM": M},
-            {"FullCel": True, "solvers": "cBE"},
+            {"FullCel": True, "solvers": "cBE", "scheme": "classic"},
         )

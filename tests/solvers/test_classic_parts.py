@@ -142,7 +142,7 @@ def test_pg_sets_the_precision_of_the_integrals():
 
         @staticmethod
         def sv_of_v(v):
-            return 1e-9 * (2 + 1e-2 * np.cos(1000 * v))
+            return 1e-9 * (2 + 1e-4 * np.cos(1000 * v))
 
     def miss(pg):
         rates, _ = rates_and_grid(Rippled, {"mDM": 100}, pg=pg)

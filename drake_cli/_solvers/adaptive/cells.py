@@ -5,6 +5,7 @@ small scale they are uniform in ln p.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,8 @@ class Cells:
 
     The gas is expected to reach a kinetic energy of `extent` times its temperature.
     """
+
+    at: Callable[[Plasma], "Cells"]  # the same grid at other times. The grid sets it
 
     def __init__(
         self, plasma: Plasma, guide: Guide, count: int, extent: float, scale: Array, width: Array

@@ -67,7 +67,9 @@ class RapidityGrid:
         log_top, slope = self._log_top(plasma.N)
         top = np.arcsinh(np.exp(log_top - plasma.N))
         stretch = np.tanh(top) / top * (slope - 1)
-        return RapidityCells(plasma, self.guide, self.count, self._extent, top / self.count, stretch)
+        cells = RapidityCells(plasma, self.guide, self.count, self._extent, top / self.count, stretch)
+        cells.at = self.at
+        return cells
 
     def typical_cell(self, time: float) -> int:
         return self.count // 5
@@ -96,9 +98,11 @@ class ComovingGrid:
     def at(self, plasma: Plasma) -> Cells:
         top = np.exp(np.interp(plasma.N, self.guide.plasma.N, self._log_bulk_top) - plasma.N)
         scale, width = self._scale * np.exp(-plasma.N), np.full(len(plasma.N), self._width)
-        return ComovingCells(
+        cells = ComovingCells(
             plasma, self.guide, self.count, self._extent, scale, width, top, self.has_late_tail
         )
+        cells.at = self.at
+        return cells
 
     def typical_cell(self, time: float) -> int:
         typical = math.exp(np.interp(time, self.guide.plasma.N, self._log_typical))

@@ -1,93 +1,134 @@
 """Elastic scattering by the exact collision term, `FullCel`. `_rates/exchange.py` has its form."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ...._errors import SolveError
 from ...._numerics.arrays import Array
-from ...._numerics.differences import differences
-from ...._numerics.stencils import face_derivative
+from ...._numerics.differences import conserving
 from ...._physics.closure import Closure, Gas
-from ...._rates.exchange import SecondMoment, descend, exchange_rate, logarithmic_step
+from ...._rates.elastic import speed_up
+from ...._rates.exchange import Exchange, heating_rates
+from ...._rates.preparation import Preparation
 from ..cells import Cells, ComovingCells
 from ..guide import Guide
-from ..plasma import Plasma
+from ..plasma import Plasma, time_of
+from .exact_matrices import downward_rates, jump_rates, symmetric
+from .exact_tables import Computation, Schedule, TabulatedTerms
 from .fokker_planck import FokkerPlanck, diffusion, heating
 from .process import Course, HeatingTerm
 
-_TIGHT_COUPLING = 1e9
+# The cBE's rate is a Chebyshev series in ln(T/T_chi), on windows of this width. Window 0 is centred on zero.
+_WINDOW, _WINDOW_POINTS = 3.0, 12
+_HOTTEST_WINDOW, _COLDEST_WINDOW = -8, 10  # beyond them, only a stray iteration asks
+_ANGLES = np.pi * (np.arange(_WINDOW_POINTS) + 0.5) / _WINDOW_POINTS
+_TO_SERIES = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_WINDOW_POINTS)))).T
+_TO_SLOPE = np.polynomial.chebyshev.chebder(np.eye(_WINDOW_POINTS), scl=2 / _WINDOW).T
+_TOP_OVER_T = 15  # a late tail is tested as a Maxwellian whose temperature is this far below the grid's top
 
 
 class ExactScattering(FokkerPlanck):
     """Where scattering is far too fast or too slow for its form to matter, Fokker-Planck's stands in."""
 
-    def _matters(self, plasma: Plasma, guide: Guide) -> Array:
-        rate = self.relaxation(plasma)
-        noticeable = rate * guide.temperature_ratio(plasma.N) > 1e-2 * self.preparation.settings.tolerance
-        return np.asarray(noticeable & (rate < _TIGHT_COUPLING))
+    def __init__(self, preparation: Preparation) -> None:
+        super().__init__(preparation)
+        self._windows: dict[tuple[Guide, bool, int], TabulatedTerms] = {}
+        self._grids: dict[Callable[[Plasma], Cells], TabulatedTerms] = {}
+
+    def relaxation(self, plasma: Plasma) -> Array:
+        return np.asarray(
+            np.exp(self.preparation.elastic_kernel.scattering.table(plasma.log_x) - plasma.log_H)
+        )
+
+    def corners(self) -> Array:
+        return self.preparation.elastic_kernel.scattering.corners
 
     def heating(self, plasma: Plasma, guide: Guide, closure: Closure) -> HeatingTerm:
-        """<C_el>_2/H."""
-        matters = self._matters(plasma, guide)
+        """<C_el>_2/H, or its like for the energy."""
+        matters = self._window(guide, closure.is_energy, 0).schedule.matters(plasma)
         stand_in = heating(plasma, self.relaxation(plasma) * ~matters)
-        if not matters.any():
-            return stand_in
-        if closure.is_energy:
-            raise SolveError('FullCel has no term for closure = "energy".')
-        kernel, x = self.preparation.elastic_kernel, plasma.x[matters]
-        coldest = 3 * x * guide.temperature_ratio(plasma.N[matters])  # annihilation may cool it further
-        moment = SecondMoment(kernel.between_rapidities, kernel.mDM, x, coldest, kernel.tolerance)
-        position, per_H = np.cumsum(matters) - 1, np.exp(-plasma.log_H)
+        series, known = np.zeros((len(matters), _WINDOW_POINTS)), np.full(len(matters), np.nan)
+        times = np.arange(len(matters))
 
         def term(rows: slice, gas: Gas) -> tuple[Array, Array]:
-            rates, slopes = stand_in(rows, gas)
-            here = matters[rows]
-            value, slope = moment(position[rows][here], np.expm1(gas.log_x - plasma.log_x[rows])[here])
-            rates[here] += value * per_H[rows][here]
-            slopes[here] += slope * per_H[rows][here]
-            return rates, slopes
+            log_ratio = gas.log_x - plasma.log_x[rows]
+            position = np.clip(np.nan_to_num(log_ratio) / _WINDOW, _HOTTEST_WINDOW, _COLDEST_WINDOW)
+            windows = np.round(position)
+            stale = windows != known[rows]
+            for window in np.unique(windows[stale]):
+                at = times[rows][stale & (windows == window)]
+                rates = self._window(guide, closure.is_energy, int(window))(plasma, at)[:, 0]
+                series[at] = (np.log(np.maximum(rates, 1e-250)) - plasma.log_H[at, None]) @ _TO_SERIES
+                known[at] = window
+            basis = np.cos(np.arccos(2 * (position - windows))[:, None] * np.arange(_WINDOW_POINTS))
+            rate = np.exp(np.vecdot(series[rows], basis))
+            log_slope = np.vecdot(series[rows] @ _TO_SLOPE, basis[:, :-1])
+            w, w_slope = (1 - gas.one_minus_w, gas.w_slope) if closure.is_energy else (1.0, 0.0)
+            lag, (rates, slopes) = np.expm1(log_ratio), stand_in(rows, gas)
+            return rates + rate * w * lag, slopes + rate * (lag * (w_slope - w * log_slope) - w * (lag + 1))
 
         return term
 
+    def _window(self, guide: Guide, of_energy: bool, window: int) -> TabulatedTerms:
+        if (guide, of_energy, window) in self._windows:
+            return self._windows[guide, of_energy, window]
+        ratios = np.exp(_WINDOW * (window + np.cos(_ANGLES) / 2))
+
+        def compute(exchange: Exchange, log_x: Array, tolerance: float) -> tuple[Array, Array]:
+            x = np.exp(log_x)
+            rates = heating_rates(exchange, x, np.outer(x, ratios), tolerance, of_energy)
+            return rates[:, None], np.ones(rates.shape)
+
+        hottest = partial(np.multiply, ratios.min()) if window < 0 else None
+        table = self._table(guide, hottest, compute, np.ones((1, _WINDOW_POINTS)))
+        return self._windows.setdefault((guide, of_energy, window), table)
+
     def matrices(self, cells: Cells) -> Array:
-        plasma = cells.plasma
-        matters = self._matters(plasma, cells.guide)
-        matrices = diffusion(cells, self.relaxation(plasma) * ~matters)
-        if matters.any():
-            if isinstance(cells, ComovingCells):
-                raise SolveError("FullCel cannot treat a hot gas, freeze-in or late decays in the fBE.")
-            width = cells.width[matters]
-            form = self._form(cells.count, width[:, None], plasma.x[matters, None])
-            scale = width**2 * np.exp(-plasma.log_H[matters])
-            matrices[matters] = -form * (scale[:, None] / cells.thermal[matters])[:, None]
-        return matrices
+        if cells.at not in self._grids:
+            self._grids[cells.at] = self._table_for(cells)
+        table, plasma = self._grids[cells.at], cells.plasma
+        matters = table.schedule.matters(plasma)
+        if not matters.any():
+            return diffusion(cells, self.relaxation(plasma))
+        rates = table(plasma, np.arange(len(matters))) * np.exp(-plasma.log_H[:, None, None])
+        rates = (
+            cells.balanced(conserving(rates)) if isinstance(cells, ComovingCells) else symmetric(rates, cells)
+        )
+        return rates if matters.all() else rates + diffusion(cells, self.relaxation(plasma) * ~matters)
+
+    def _table_for(self, cells: Cells) -> TabulatedTerms:
+        """For the grid of these cells, at all times."""
+        rates_of = jump_rates if isinstance(cells, ComovingCells) else downward_rates
+
+        def cells_at(x: Array) -> Cells:
+            return cells.at(Plasma(self.preparation, time_of(self.preparation, x)))
+
+        def compute(exchange: Exchange, log_x: Array, tolerance: float) -> tuple[Array, Array]:
+            return rates_of(exchange, cells_at(np.exp(log_x)), tolerance)
+
+        def hottest(x: Array) -> Array:
+            return np.asarray(_TOP_OVER_T / cells_at(x).kinetic[:, -1])
+
+        has_late_tail = isinstance(cells, ComovingCells) and cells.has_late_tail
+        squared_distances = np.subtract.outer(np.arange(cells.count), np.arange(cells.count)) ** 2
+        return self._table(cells.guide, hottest if has_late_tail else None, compute, squared_distances)
+
+    def _table(
+        self, guide: Guide, hottest: Callable[[Array], Array] | None, compute: Computation, leverage: Array
+    ) -> TabulatedTerms:
+        """`hottest(x)` is mDM/T_chi of particles far above the plasma's temperature, if there are any."""
+        kernel, x = self.preparation.elastic_kernel, guide.plasma.x
+        if hottest is None:
+            return TabulatedTerms(Schedule(kernel, guide), lambda: kernel.terms, compute, leverage)
+        schedule = Schedule(kernel, guide, speed_up(hottest(x), x))
+        return TabulatedTerms(schedule, partial(kernel.terms_for_fast_particles, hottest), compute, leverage)
 
     def rate_errors(self, course: Course) -> dict[str, float]:
-        return {"quadrature": self.preparation.elastic_kernel.error}
+        errors = [
+            table.errors() for table in (self._windows if course.solver == "cBE" else self._grids).values()
+        ]
+        return {source: max(each[source] for each in errors) for source in errors[0]} if errors else {}
 
     def warnings(self, course: Course) -> list[str]:
         return []
-
-    def _form(self, count: int, width: Array, x: Array) -> Array:
-        """Sum of S (g - g~)^2 over the pairs about each face, with g interpolated between the centres.
-
-        Gaps well below a cell add up to a diffusion, so a narrow kernel gives Fokker-Planck's term, not zero.
-        """
-        kernel = self.preparation.elastic_kernel
-        step = logarithmic_step(kernel.tolerance)
-        pairs, faces = differences(count, step), np.arange(1.0, count)[:, None]
-
-        def rate(low: Array, gap: Array, width: Array, x: Array) -> Array:
-            return exchange_rate(kernel.between_rapidities, kernel.mDM, width * low, width * gap, x)
-
-        def narrow(nodes: Array) -> Array:
-            gap, weight = pairs.smaller_gaps(nodes)
-            return np.asarray(rate(faces - gap / 2, gap, width[..., None], x[..., None]) * weight * gap**2)
-
-        wide = rate(pairs.low, pairs.gap, width, x) * pairs.weight
-        # No kernel is narrower than a momentum transfer of about T, save for a forward peak on top of it.
-        to_thermal = math.ceil(math.log(pairs.gap[0] * (width * x).max()) / step)
-        conductance = descend(narrow, to_thermal, wide @ pairs.gap**2, kernel.tolerance).sum(axis=-1)
-        derivative = face_derivative(count)
-        return np.asarray(pairs.form(wide) + (derivative.T * conductance[:, None]) @ derivative)

@@ -24,7 +24,7 @@ class FokkerPlanck(Transport):
     @classmethod
     def instances(cls, preparation: Preparation) -> Sequence[Process]:
         if preparation.settings.FullCel:
-            from .exact_scattering import ExactScattering  # it needs scipy.sparse, which is slow to import
+            from .exact_scattering import ExactScattering  # it builds on this class
 
             return [ExactScattering(preparation)]
         return [cls(preparation)]

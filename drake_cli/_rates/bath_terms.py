@@ -1,0 +1,167 @@
+"""One bath species' terms of the exact collision integral, with as few nodes as will do."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .bath_kernel import Orders, bath_kernel
+from .exchange import Exchange, Kernel
+from .lines import lines_of, lowest_structure
+from .mean_amplitude import MeanAmplitude
+from .momentum_transfer import MomentumTransfer
+from .terms import History, Probes, Term, Terms
+
+_LADDERS = {
+    "transfer": (6, 9, 12, 17, 24, 34, 48, 68),
+    "energy": (1, 2, 4, 7, 12, 20, 32, 48),
+    "azimuth": (1, 2, 3, 5, 8, 13),
+}
+_LINE_LADDER = (4, *_LADDERS["transfer"])  # a line spans less of tau
+_LINES_PER_E_FOLD = (3, 4, 5, 6)
+_MANY_TRANSFERS = 17  # from here on, nodes in the logarithm are tried too
+_MOST_ACROSS = 100  # nodes in the bath's energy and azimuth together. With more, lines are cheaper
+_FEWEST_FOR_TABLE = 40  # nodes in all. With fewer, a table of the mean amplitude saves nothing
+_TABLE_STEPS = (0.55, 0.38, 0.26)
+_ROUGHLY = (
+    0.3  # the tolerance of the sum over momenta in a probe, where only the change with the orders counts
+)
+# Of the tolerance: the change that an order or a table may leave, and the share of gamma that needs no care.
+_PER_ORDER, _FOR_TABLE, _NEGLIGIBLE = 0.05, 0.15, 0.02
+
+
+class BathTerms:
+    """Errors are relative to the rate of all species, at the times when that matters most."""
+
+    def __init__(self, transfer: MomentumTransfer, gDM: float, history: History, tolerance: float) -> None:
+        self._transfer, self._gDM, self._history, self._tolerance = transfer, gDM, history, tolerance
+        self._mDM, self._T_min = transfer.amplitude.mDM, transfer.species.T_min
+        self._T = self._mDM / history.x
+        self._per_gamma = history.weights * (self._T_min < self._T) / history.gamma
+        self._counts = transfer(self._T) * self._per_gamma
+        self._narrow = (
+            transfer(self._T, narrow_only=True) * self._per_gamma
+            if transfer.has_narrow_structure
+            else 0 * self._T
+        )
+
+    def for_integrals(self) -> Terms:
+        """The cheapest terms that are right under an integral over the momenta."""
+        negligible = _NEGLIGIBLE * self._tolerance
+        if self._narrow.max() < negligible and (
+            found := self._smooth(math.inf, _MOST_ACROSS, tabulated=True)
+        ):
+            return found
+        counting = self._T[self._counts > negligible / 10]
+        structure = lowest_structure(self._transfer, *self._transfer.energies(counting))
+        # Once the bath has cooled, it no longer reaches the structure.
+        reached = self._transfer.above(structure, self._T) * self._per_gamma > negligible / 10
+        T_split = float(self._T[min(np.flatnonzero(reached).max(initial=0) + 1, len(reached) - 1)])
+        lines, cold = (
+            self._lines(T_split, float(counting.max())),
+            self._smooth(T_split, math.inf, tabulated=True),
+        )
+        assert cold is not None
+        return Terms(lines.terms + cold.terms, max(lines.error, cold.error))
+
+    def pointwise(self, tabulated: bool) -> Terms:
+        if self._narrow.max() > self._tolerance:  # no order would do
+            return Terms([], math.inf)
+        found = self._smooth(math.inf, math.inf, tabulated)
+        assert found is not None
+        return found
+
+    def _smooth(self, T_max: float, most_across: float, tabulated: bool) -> Terms | None:
+        """One term below `T_max`. None if it needs more than `most_across` nodes for the bath's motion."""
+        amplitude, counts = self._transfer.amplitude, self._counts * (T_max > self._T)
+        probes, narrow = self._history.probes(counts), float((self._narrow * (T_max > self._T)).max())
+
+        def term(kernel: Kernel) -> list[Term]:
+            return [Term(Exchange(kernel, self._mDM), self._transfer, self._T_min, T_max)]
+
+        def terms(orders: Orders) -> list[Term]:
+            return term(partial(bath_kernel, amplitude, self._gDM, orders))
+
+        if counts.max() < _NEGLIGIBLE * self._tolerance and self._history.hottest is None:
+            return Terms(terms(Orders(_LADDERS["transfer"][0])), float(counts.max()))
+        orders, error, rate = self._with_transfers(terms, probes, _LADDERS["transfer"])
+        is_of_t = amplitude.depends_on_t_alone and not self._transfer.has_narrow_structure
+        for axis in () if is_of_t else ("azimuth", "energy"):
+            ladder = [count for count in _LADDERS[axis] if count * orders.azimuth <= 2 * most_across]
+            orders, more, rate = self._raised(terms, probes, orders, rate, axis, ladder)
+            if getattr(orders, axis) == ladder[-1] and most_across < math.inf:
+                return None
+            error += more
+        if tabulated and (math.prod(orders[:3]) >= _FEWEST_FOR_TABLE or amplitude.is_slow):
+            for step in _TABLE_STEPS:
+                table = term(MeanAmplitude(amplitude, self._gDM, orders, step).kernel)
+                # Its error changes sign with every step in time, so a result keeps less than the typical one.
+                changes = probes.changes(probes.heating(table, _ROUGHLY, self._tolerance), rate)
+                if (typical := math.sqrt((changes**2).mean())) < _FOR_TABLE * self._tolerance:
+                    return Terms(table, error + narrow + typical)
+        return Terms(terms(orders), error + narrow)
+
+    def _lines(self, T_min: float, T_max: float) -> Terms:
+        """A term for each line that counts between these temperatures. They act from `T_min` on."""
+        transfer, is_warm = self._transfer, T_min < self._T
+        for count in _LINES_PER_E_FOLD:
+            lines = lines_of(transfer, count, *transfer.energies(np.array([T_min, T_max])))
+            rates = [
+                partial(transfer.summed, np.array([line.kinetic]), np.array([line.weight])) for line in lines
+            ]
+            missed = sum(rate(self._T) for rate in rates) - transfer(self._T)
+            error = float((np.abs(missed) * self._per_gamma * is_warm).max())
+            if error < 2 * _PER_ORDER * self._tolerance:
+                break
+
+        def terms(orders: Orders) -> list[Term]:
+            exchanges = (
+                Exchange(partial(line.kernel, self._gDM, orders), self._mDM, line.reach) for line in lines
+            )
+            return [Term(*pair, max(T_min, self._T_min)) for pair in zip(exchanges, rates, strict=True)]
+
+        # The lines are much alike, so the strongest few stand for all.
+        probes = self._history.probes(self._counts * is_warm)
+        strongest = set(np.argmax([rate(self._mDM / probes.x) for rate in rates], axis=0).tolist())
+        own = np.max([rates[i](self._mDM / probes.x) for i in strongest], axis=0) / transfer(
+            self._mDM / probes.x
+        )
+        orders, more, _ = self._with_transfers(
+            lambda orders: [term for i, term in enumerate(terms(orders)) if i in strongest],
+            probes._replace(rate=probes.rate * own),
+            _LINE_LADDER,
+        )
+        return Terms(terms(orders), error + more)
+
+    def _with_transfers(
+        self, terms: Callable[[Orders], list[Term]], probes: Probes, ladder: tuple[int, ...]
+    ) -> tuple[Orders, float, Array]:
+        """Nodes in the cube root of tau, or in its logarithm if that takes fewer."""
+        found = []
+        for logarithmic in (False, True):
+            lowest = Orders(ladder[0], logarithmic=logarithmic)
+            rate = probes.heating(terms(lowest), _ROUGHLY, self._tolerance)
+            found.append(self._raised(terms, probes, lowest, rate, "transfer", list(ladder)))
+            if found[0][0].transfer < _MANY_TRANSFERS:
+                break
+        return min(found, key=lambda result: (result[0].transfer, result[1]))
+
+    def _raised(
+        self,
+        terms: Callable[[Orders], list[Term]],
+        probes: Probes,
+        orders: Orders,
+        rate: Array,
+        axis: str,
+        ladder: list[int],
+    ) -> tuple[Orders, float, Array]:
+        """Raises one order while that moves the total rate. Gives the error left, and the own rate."""
+        for count in ladder[1:]:
+            higher = orders._replace(**{axis: count})  # type: ignore[arg-type]
+            better = probes.heating(terms(higher), _ROUGHLY, self._tolerance)
+            if (change := float(probes.changes(rate, better).max())) < _PER_ORDER * self._tolerance:
+                break
+            orders, rate = higher, better
+        return orders, 1.5 * change, rate

@@ -1,0 +1,151 @@
+"""When each term of exact scattering matters, and their sum, tabulated in ln x only then and as needed."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._numerics.arrays import Array
+from ...._numerics.rate_table import RateTable
+from ...._rates.elastic import ElasticKernel, importance
+from ...._rates.exchange import Exchange
+from ...._rates.terms import Terms
+from ..guide import Guide
+from ..plasma import Plasma
+
+# From an exchange, values of ln x and a tolerance, to what the function of a `RateTable` gives.
+Computation = Callable[[Exchange, Array, float], tuple[Array, Array]]
+
+_NEGLIGIBLE = 1e-2  # of the tolerance, for the weight of what is left out
+# While scattering matters at all, it counts as this important, so that its matrices stay sound.
+_LEAST_IMPORTANCE = 1e-2
+# Of the tolerance, for a table's last coefficient times the term's weight, and the most that it may be.
+_ALLOWED, _ROUGHEST = 0.5, 0.1
+# What a result keeps of that. Interpolation errs by less, and with alternating signs. Measured: up to 0.25.
+_KEPT = 0.3
+_MISSED = 0.04  # of its tolerance, by a sum over momenta, whose ends and steps are set for that
+_WIDEST, _NARROWEST = 4.0, 0.3  # of the first panels, in ln x
+_BENDS = (1e5, 1.0)  # gamma/H where the first panels end: accuracy starts to count, and the gas decouples
+
+
+class Schedule:
+    """The intervals between the guide's times in which the form of scattering matters.
+
+    `boost` has, for each of those times, how much faster than the plasma's own the fastest particles scatter.
+    """
+
+    def __init__(self, kernel: ElasticKernel, guide: Guide, boost: Array | float = 1.0) -> None:
+        plasma = guide.plasma
+        self.kernel, self.log_x, self.T = kernel, plasma.log_x, plasma.T
+        self.gamma = np.exp(kernel.scattering.table(plasma.log_x))
+        rate = self.gamma * np.exp(-plasma.log_H)
+        self.importance = importance(rate, np.maximum(guide.temperature_ratio(plasma.N), boost))
+        self.needed = _either_end(self.importance) > _NEGLIGIBLE * kernel.tolerance
+        crossings = [plasma.log_x[1:][np.diff(rate > level)] for level in _BENDS]
+        self.bends = np.concatenate([[np.interp(guide.start, plasma.N, plasma.log_x)], *crossings])
+
+    def intervals(self, plasma: Plasma) -> Array:
+        return np.asarray(np.clip(self.log_x.searchsorted(plasma.log_x) - 1, 0, len(self.needed) - 1))
+
+    def matters(self, plasma: Plasma) -> Array:
+        return np.asarray(self.needed[self.intervals(plasma)])
+
+
+def _either_end(values: Array) -> Array:
+    return np.asarray(np.maximum(values[..., 1:], values[..., :-1]))
+
+
+class _Needs(NamedTuple):
+    """With a row for each term, and a column for each interval: how much it counts in a result, how accurate
+    it must be, and whether it is needed at all."""
+
+    weights: Array
+    demands: Array
+    active: Array
+
+
+class TabulatedTerms:
+    """The sum over the terms of what `compute` gives.
+
+    `tuned` gives the terms. It is not called unless they matter at a time that is asked for.
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        tuned: Callable[[], Terms],
+        compute: Computation,
+        leverage: Array,
+    ) -> None:
+        self.schedule, self._tuned, self._compute, self._leverage = schedule, cache(tuned), compute, leverage
+        self._tables: dict[int, RateTable] = {}
+
+    @cached_property
+    def _needs(self) -> _Needs:
+        schedule, terms = self.schedule, self._tuned().terms
+        rows = np.append(schedule.needed, False) | np.append(False, schedule.needed)
+        T, shares = schedule.T[rows], np.zeros((len(terms), len(rows)))
+        for share, term in zip(shares, terms, strict=True):
+            share[rows] = np.minimum(term.rate(T) * term.acts(T) / schedule.gamma[rows], 1)
+        demands = _either_end(shares * np.maximum(schedule.importance, _LEAST_IMPORTANCE))
+        active = schedule.needed & (demands > _NEGLIGIBLE * schedule.kernel.tolerance)
+        return _Needs(_either_end(shares * schedule.importance), demands, active)
+
+    def __call__(self, plasma: Plasma, rows: Array) -> Array:
+        """In GeV, at the times with the given indices. It is zero where the schedule does not need it."""
+        total, intervals = np.zeros((len(rows), *self._leverage.shape)), self.schedule.intervals(plasma)[rows]
+        if not self.schedule.needed[intervals].any():
+            return total
+        active, T, log_x = self._needs.active[:, intervals], plasma.T[rows], plasma.log_x[rows]
+        for index in np.flatnonzero(active.any(axis=1)).tolist():
+            if (at := active[index] & self._tuned().terms[index].acts(T)).any():
+                if index not in self._tables:
+                    self._tables[index] = self._table(index)
+                total[at] += self._tables[index](log_x[at])
+        return total
+
+    def _table(self, index: int) -> RateTable:
+        schedule, term = self.schedule, self._tuned().terms[index]
+        ends = schedule.log_x[np.diff(self._needs.active[index], prepend=False, append=False)]
+        edges = [*ends, *(schedule.kernel.scattering.jumps if schedule.kernel.model.W else [])]
+        for bend in schedule.bends:
+            if np.abs(np.array(edges) - bend).min() > _NARROWEST:
+                edges.append(bend)
+        panels = [np.linspace(a, b, math.ceil((b - a) / _WIDEST) + 1) for a, b in pairwise(sorted(edges))]
+
+        def allowed(low: float, high: float) -> float:
+            demand = self._needs.demands[index, self._between(low, high)].max()
+            return float(min(_ALLOWED * schedule.kernel.tolerance / (demand + 1e-300), _ROUGHEST))
+
+        def function(log_x: Array, allowed: float) -> tuple[Array, Array]:
+            return self._compute(term.exchange, log_x, self._precision(allowed))
+
+        return RateTable(function, self._leverage, np.unique(np.concatenate(panels)), allowed)
+
+    def _precision(self, allowed: float) -> float:
+        """Of a panel's sums over momenta. All terms err to the same side there, so it is relaxed by less."""
+        return math.sqrt(allowed * self.schedule.kernel.tolerance)
+
+    def _between(self, low: float, high: float) -> slice:
+        first, last = self.schedule.log_x.searchsorted([low + 1e-9, high - 1e-9])
+        return slice(max(first - 1, 0), max(last, 1))
+
+    def errors(self) -> dict[str, float]:
+        """What the panels built so far, and the terms' quadratures, add to the relative error of a result."""
+        if not self._tables:
+            return {"quadrature": 0.0, "interpolation": 0.0}
+        weights = self._needs.weights
+        errors, precisions = np.zeros((2, *weights.shape))
+        for index, table in self._tables.items():
+            for low, high, error in table.errors:
+                errors[index, self._between(low, high)] = error
+                precisions[index, self._between(low, high)] = self._precision(table.allowed(low, high))
+        over_momenta = _MISSED * float((precisions * weights).sum(axis=0).max())
+        return {
+            "quadrature": self._tuned().error * min(10 * float(self.schedule.importance.max()), 1)
+            + over_momenta,
+            "interpolation": _KEPT * float(np.sqrt(((errors * weights) ** 2).sum(axis=0)).max()),
+        }
