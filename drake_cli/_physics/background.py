@@ -53,6 +53,8 @@ class Background:
     @property
     def warnings(self) -> list[str]:
         """Nucleosynthesis saw the standard expansion, so a history that differs from it then is suspect."""
+        if type(self) is Background:
+            return []
         T = np.geomspace(T_NUCLEOSYNTHESIS, _T_AFTER_NUCLEOSYNTHESIS, 30)
         ratio = self.hubble(T) / self.cosmology.hubble(T)
         worst = np.abs(np.log(ratio)).argmax()

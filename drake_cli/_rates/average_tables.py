@@ -15,6 +15,7 @@ NO_RATE = 1e-150  # in GeV^-2; added to an average that may vanish at some tempe
 _HOTTER = 0.25  # in ln x: annihilation can leave the gas hotter than the plasma
 _UNDERFLOW = 800  # nothing annihilates once the threshold's Boltzmann exponent is this large
 _COLDEST_THAT_MATTERS = 30  # in ln x; beyond it a table is 100 times coarser
+_TABLE_SHARE = 2e-2  # of the tolerance, for the last terms of a series; what follows them is ten times less
 _TRIAL_SPACING = 1.5  # in ln x, of the gases by which the dependence on the plasma's temperature is judged
 
 # From some of a batch's rows and ln x of the gas there, to `Table.with_slopes` of the logarithms.
@@ -37,13 +38,13 @@ class Reach:
 
 def allowed_error(log_x: Array, log_sv: Array, tolerance: float) -> Array:
     """For a `Table` of ln <sigma v>. A panel on which that is next to nothing may have any error."""
-    error = 3e-3 * tolerance * np.where(log_x[:, 0] < _COLDEST_THAT_MATTERS, 1, 100)
+    error = _TABLE_SHARE * tolerance * np.where(log_x[:, 0] < _COLDEST_THAT_MATTERS, 1, 100)
     return np.where(log_sv.max(axis=-1) < 0.7 * math.log(NO_RATE), np.inf, error)
 
 
 def _edges(low: float, high: float) -> Array:
     """Panels are narrowest around freeze-out. They are split wherever that is not enough."""
-    late = np.concatenate([np.arange(7), [8, 10, 13, 17], np.arange(22, high, 8)]) - _HOTTER
+    late = np.concatenate([[0, 1.5, 3, 4.5, 6, 8, 11, 16], np.arange(24, high, 10)]) - _HOTTER
     edges = np.union1d(np.arange(low, -1, 2), [low, *late[late > low + 0.1]])
     return np.append(edges[edges < high], high)
 

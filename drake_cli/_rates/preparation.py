@@ -16,6 +16,8 @@ from .expansion_history import background_of
 from .scattering import ScatteringRate
 from .thermal import ThermalAverage
 
+# Shares of the tolerance. The result is about proportional to a cross-section, and depends far less on gamma.
+_SAMPLING_SHARE, _GAMMA_SHARE = 1e-3, 3e-2
 _LATEST_REACH = 1.0  # the rates are known from this x on, wherever a solve starts
 
 
@@ -67,7 +69,7 @@ class Preparation:
 
     @cached_property
     def cross_section(self) -> CrossSection:
-        return CrossSection(self.model, self.x_low, self.x_coldest, 1e-3 * self.settings.tolerance)
+        return CrossSection(self.model, self.x_low, self.x_coldest, _SAMPLING_SHARE * self.settings.tolerance)
 
     @cached_property
     def average(self) -> ThermalAverage:
@@ -80,7 +82,7 @@ class Preparation:
 
     @cached_property
     def annihilation(self) -> AnnihilationRates:
-        sampling = 1e-3 * self.settings.tolerance
+        sampling = _SAMPLING_SHARE * self.settings.tolerance
         return AnnihilationRates(
             self.model, self.reach, sampling, lambda: self.cross_section, lambda: self.average
         )
@@ -88,7 +90,7 @@ class Preparation:
     @cached_property
     def scattering(self) -> ScatteringRate:
         """gamma. Under `FullCel` it comes from the exact term's own source."""
-        model, tolerance = self.model, 1e-2 * self.settings.tolerance
+        model, tolerance = self.model, _GAMMA_SHARE * self.settings.tolerance
         if not self.settings.FullCel:
             rate = ScatteringRate(model, self.x_low, self.x_high, tolerance)
             if model.gam and self.x_end < self.x_high:

@@ -41,7 +41,7 @@ def evolution_of(
     integration.warnings += _leftover_warnings(integration, course)
     plasma = Plasma(preparation, trajectory.times)
     x, x_start = plasma.x, preparation.xmin or float(f"{survey.x_at(start.time):.10g}")
-    x[0], x[-1] = x[0] if trajectory.mesh[0] > start.time else x_start, preparation.x_end  # without round-off
+    x[0], x[-1] = x[0] if start.empty else x_start, preparation.x_end  # without round-off
     moments = solution.equations.moments(trajectory.times, trajectory.states)
     yields = yields_of(moments[:, :size], survey.partner_floor).Y * np.exp(plasma.log_dilution)[:, None]
     resolved = moments[:, 1:size] > 1  # nearer to its floor, a partner is gone

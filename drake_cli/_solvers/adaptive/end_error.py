@@ -10,12 +10,15 @@ from .rough_yields import rough_yields
 from .solution import Solution
 
 _STEP = 0.25  # in N
+_FROZEN = 1e-4  # of the tolerance: so small a remainder needs no closer look
 _LEAST_STEEPNESS = 0.25  # matter domination makes even a constant rate over H fall, as exp(-N/2)
 
 
 def end_error(integration: Integration, solution: Solution) -> float:
     """The relative change of Y that is still to come. A user's `xmax` turns it into a warning."""
     preparation = integration.survey.preparation
+    if (left := _left_if_frozen(integration)) is not None:
+        return left
     factor, xmax = _remaining_factor(integration, solution.moments[-1]), preparation.settings.xmax
     change = abs(factor - 1)
     if change > integration.tolerance:
@@ -29,6 +32,16 @@ def end_error(integration: Integration, solution: Solution) -> float:
             f"xmax = {xmax:g} lies below T = 1 eV, but matter domination is not modelled."
         )
     return 0.0 if xmax else change
+
+
+def _left_if_frozen(integration: Integration) -> float | None:
+    """For the nBE of one species, the survey already knows the rate at the automatic end."""
+    survey = integration.survey
+    if integration.solver != "nBE" or survey.preparation.settings.xmax or survey.network.partners:
+        return None
+    left = float(survey.events[survey.last - 1].sum()) / survey.final_yield / _LEAST_STEEPNESS
+    left += float(survey.plasma.log_dilution[survey.last - 1])
+    return left if left < _FROZEN * integration.tolerance else None
 
 
 def _remaining_factor(integration: Integration, final: Array) -> float:

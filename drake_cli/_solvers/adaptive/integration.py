@@ -20,7 +20,9 @@ from .step_limits import longest_steps
 
 _NEWTON_SHARE = 1e-2  # of the tolerance
 _LONGEST_STEP, _LONGEST_FIRST_STEP = 2.4, 0.1  # in N
-_LONGEST_PLANNED_STEP = 1.0  # tuned on the reference cases, so that one halving mostly meets the tolerance
+# Planned steps are this many times their limits. Tuned on the reference cases, so that one halving mostly meets
+# the tolerance.
+_LONGEST_PLANNED_STEP, _PLANNED_STRETCH = 1.0, 1.2
 _MESH_SAMPLES = 600
 _LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behind freeze-out
 # The local estimate is of order 3 and the result of order 5. The factor is tuned on the reference cases, so
@@ -124,7 +126,7 @@ class Integration:
         """Steps as long as the survey allows. They come in batches, so they cost less than adaptive ones."""
         survey, start = self.survey, self.start.time
         N, times = survey.plasma.N, np.linspace(start, survey.end, _MESH_SAMPLES)
-        steps = np.interp(times, N, self._limits(_LONGEST_PLANNED_STEP))
+        steps = np.interp(times, N, _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP))
         if survey.changes_number and start > N[survey.freeze_out]:  # what creation is left dies within 1/x
             steps = np.minimum(steps, 1 / survey.x_at(start) + _LATE_GROWTH * (times - start))
         count = np.cumsum(np.diff(times, prepend=start) / steps)

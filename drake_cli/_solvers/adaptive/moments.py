@@ -17,7 +17,7 @@ from .plasma import Plasma
 from .processes.process import GasRates, GasTerm, Reaction
 from .survey import Survey
 
-_ALL = slice(None)
+_ALL, _ONE = slice(None), np.ones(1)
 # A partner counts fully above 1e-7 of the dark matter's final yield, which is exp(30) times its floor. Below
 # that it counts less and less, so that the steps need not resolve its arrival at the floor.
 _FULL_WEIGHT_FROM, _FADING = 30, 0.15
@@ -28,6 +28,8 @@ _COLDEST_CANNIBAL = 1e3
 
 def yield_weights(unknowns: Array) -> Array:
     """What makes a change of the yields' unknowns a relative one that matters."""
+    if len(unknowns) == 1:
+        return _ONE
     weights = np.exp(_FADING * (np.clip(unknowns, 0, _FULL_WEIGHT_FROM) - _FULL_WEIGHT_FROM))
     weights[0] = 1
     return np.asarray(weights)
@@ -36,13 +38,12 @@ def yield_weights(unknowns: Array) -> Array:
 class NumberEquations:
     def __init__(self, survey: Survey) -> None:
         self.survey, self.leading = survey, survey.network.size
-        self._ones = np.ones(self.leading)
 
     def at(self, times: Array) -> "_NumberInstants":
         return _NumberInstants(self.survey, Plasma(self.survey.preparation, times))
 
     def weights(self, time: float, state: Array) -> Array:
-        return self._ones if self.leading == 1 else yield_weights(state)
+        return yield_weights(state)
 
     def thermal_state(self, time: float, log_Y: Array | None = None, cooling: float = 1.0) -> Array:
         if log_Y is None:

@@ -25,6 +25,7 @@ _LATEST_X = 100
 _BEYOND_HEAVIEST = 1e3
 # An empty start may leave out this share of the tolerance. Renormalisable couplings leave out about M/T.
 _LEFT_OUT = 0.03
+_LEFT_OUT_IF_GIVEN = 1e-3  # after a given Tmax. In reheating, the idle time before would triple the cells
 _LEAST_HEAVIEST = 1e3  # GeV: the plasma's own particles can open channels that a model does not declare
 
 
@@ -68,11 +69,13 @@ class Starts:
         empty = preparation.settings.start == "empty"
         if not (preparation.settings.KDonly or self.survey(preparation.x_low).changes_number):
             raise SolveError("No reaction makes or removes dark matter at this point. Check the couplings.")
-        if preparation.xmin:
-            survey = self.survey(preparation.xmin, True) if empty else self.first_survey
-            if survey.changes_number and not empty and survey.chemical_rate.max() < 1:
+        if preparation.xmin and empty:
+            yield _latest_empty_start(self.survey(preparation.xmin, True), 0.0, _LEFT_OUT_IF_GIVEN)
+        elif preparation.xmin:
+            survey = self.first_survey
+            if survey.changes_number and survey.chemical_rate.max() < 1:
                 raise never_in_equilibrium(survey.preparation, float(survey.chemical_rate.max()))
-            yield Start(survey, float(time_of(preparation, preparation.xmin)), empty, settled=empty)
+            yield Start(survey, float(time_of(preparation, preparation.xmin)))
         elif empty:
             yield from self._without_dark_matter(solver)
         else:
@@ -143,30 +146,42 @@ class Starts:
         preparation, heaviest = self._preparation, self._heaviest()
         m, allowed = preparation.model.mDM, _LEFT_OUT * preparation.settings.tolerance
 
-        def survey_above(mass: float) -> tuple[Survey, Array]:
+        def survey_above(mass: float) -> tuple[Survey, float]:
             survey = self.survey(max(m / mass * allowed / 3, m / M_PLANCK), True)
-            return survey, survey.network.creation(survey.events).sum(axis=1)
+            return survey, _made_earlier(survey)
 
         try:
-            survey, made = survey_above(max(heaviest, _LEAST_HEAVIEST))
+            survey, earlier = survey_above(max(heaviest, _LEAST_HEAVIEST))
         except InputError:
-            survey, made = survey_above(heaviest)
-        made = made / survey.yields[: survey.last + 1, 0].max()
-        left_out = _made_earlier(survey, made) + SPACING * np.cumsum(made) + partner_memory(survey)
-        if not left_out[0] < 1:
-            return None
-        latest = min([preparation.x_end, *(preparation.settings.snapshots or [])]) / 2
-        index = max(int(((left_out < allowed) & (survey.plasma.x <= latest)).sum()) - 1, 0)
-        return Start(survey, float(survey.plasma.N[index]), True, True, float(left_out[index]))
+            survey, earlier = survey_above(heaviest)
+        earlier += float(partner_memory(survey)[0])
+        return _latest_empty_start(survey, earlier, _LEFT_OUT) if earlier < 1 else None
 
 
-def _made_earlier(survey: Survey, made: Array) -> float:
-    """Int `made` dN from the Planck scale to the survey's first time, if it goes on as a power of a."""
-    if not made[0] > 0:
+def _made(survey: Survey) -> Array:
+    """The dark matter that is made per e-fold, over the most that there ever is."""
+    made = survey.network.creation(survey.events).sum(axis=1)
+    return np.asarray(made / survey.yields[: survey.last + 1, 0].max())
+
+
+def _made_earlier(survey: Survey) -> float:
+    """From the Planck scale to the survey's first time, if production goes on as a power of a."""
+    first, later = _made(survey)[[0, round(1 / SPACING)]]
+    if not first > 0:
         return 0.0
-    slope = math.log(max(made[10], 1e-300) / made[0]) / (10 * SPACING) or 1e-9
+    slope = math.log(max(later, 1e-300) / first) or 1e-9
     span = max(math.log(M_PLANCK) - float(survey.plasma.log_T[0]), 1)
-    return float(made[0] * -np.expm1(-slope * span) / slope)
+    return float(first * -np.expm1(-slope * span) / slope)
+
+
+def _latest_empty_start(survey: Survey, earlier: float, share: float) -> Start:
+    """It leaves out that `share` of the tolerance at most, or only what was made `earlier` than the survey."""
+    preparation = survey.preparation
+    left_out = earlier + SPACING * np.cumsum(_made(survey)) + partner_memory(survey)
+    latest = min([preparation.x_end, *(preparation.settings.snapshots or [])]) / 2
+    index = int(((left_out < share * preparation.settings.tolerance) & (survey.plasma.x <= latest)).sum()) - 1
+    error = float(left_out[index]) if index > 0 else earlier
+    return Start(survey, float(survey.plasma.N[max(index, 0)]), True, True, error)
 
 
 def partner_memory(survey: Survey) -> Array:

@@ -148,6 +148,8 @@ class Survey:
                 *(np.exp(process.corners()) for process in processes),
             ]
         )
+        if not x.size:
+            return np.array([end])
         times = np.sort(time_of(self.preparation, x)) - _BEFORE_CORNER
         times = times[(times > start + _CLOSEST_STOPS) & (times < end - _CLOSEST_STOPS)]
         return np.append(times[np.diff(times, prepend=-np.inf) > _CLOSEST_STOPS], end)

@@ -18,7 +18,7 @@ _GAIN_WITH_CELLS = 5  # measured where the fBE changes its cells in the same pas
 _MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as each step costs more
 _FEW_UNKNOWNS = 60
 _STEP_SHARE = 0.35  # of the tolerance
-_PLANNED_SHARE = 1.5  # of the tolerance: planned steps whose halving changes more are not trusted
+_PLANNED_SHARE = 2.5  # of the tolerance: planned steps whose halving changes more are not trusted
 _DOMINANT = 5  # times the steps' error: if the other errors are that large, more steps are wasted
 
 Resolver = Callable[[Solution, Array], Solution]
@@ -49,9 +49,10 @@ def planned_error(integration: Integration, planned: Solution, fine: Solution) -
 def _gain(integration: Integration, solution: Solution) -> float:
     """By how much halving the steps can be trusted to lower their error."""
     preparation = integration.survey.preparation
-    corners = time_of(preparation, preparation.model.mDM / preparation.background.corners)
-    if ((corners > solution.mesh[0]) & (corners < solution.mesh[-1])).any():
-        return _GAIN_AT_CORNERS
+    if (corners := preparation.background.corners).size:
+        times = time_of(preparation, preparation.model.mDM / corners)
+        if ((times > solution.mesh[0]) & (times < solution.mesh[-1])).any():
+            return _GAIN_AT_CORNERS
     if integration.solver == "fBE" and integration.guide.unmixed.any():
         return _GAIN_UNMIXED
     return _GAIN

@@ -17,7 +17,7 @@ from ..pair_matrices import pair_matrices, pair_rates
 from ..plasma import Plasma
 from .process import DARK_MATTER, CellRates, Course, GasRates, GasTerm, Reaction
 
-_LEAST_WEIGHT = 1e-6  # of a step in the result, below which its rate is not looked into
+_LEAST_WEIGHT = 1e-5  # of a step in the result, below which its rate is not looked into
 _QUANTILES = (np.arange(10) + 0.5) / 10
 _NO_LOSS = 3e-3  # a rate over H, in tolerances, below which a change of it by a tenth or so cannot show
 
