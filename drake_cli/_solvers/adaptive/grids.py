@@ -1,7 +1,7 @@
 """The fBE's two momentum grids, and which of them a point needs.
 
-A gas that has been in equilibrium stays within a few thermal momenta, and few cells serve if they follow it.
-A very hot gas, freeze-in and late decays span many scales. Their cells are uniform in ln p and
+A gas that freezes out below its mass stays within a few thermal momenta, and few cells serve if they follow it.
+A hot relic, freeze-in and late decays span many scales. Their cells are uniform in ln p and
 comoving, which makes the redshift exact.
 """
 
@@ -20,6 +20,7 @@ from .start import Start
 
 _KNOT_EVERY = 3  # points of the guide, for the motion of the rapidity grid
 _HOTTEST_FOR_RAPIDITY = 1e-6  # in x. A hotter gas would fill only three cells of that grid
+_HOT_RELIC = 2  # in x. A gas that decouples before it ends with a kink at p = 0, which needs finer cells there
 _FAR_ABOVE = 1.25  # times the guide's top momentum: a source that reaches further needs the comoving grid
 _NEGLIGIBLE = 1e-3  # of the tolerance, for what a source puts beyond the grid
 # The comoving cells' step in ln p is this over the resolution's cells. Tuned on the freeze-in reference
@@ -120,8 +121,10 @@ class GridPlan:
         survey = start.survey
         self._guide, self._survey = guide, survey
         self._during = slice(int(survey.plasma.N.searchsorted(start.time + 1e-9)) - 1, survey.last + 1)
-        freezes_in = start.empty and not survey.reaches_equilibrium
-        self._is_hot = freezes_in or survey.x_at(start.time) < _HOTTEST_FOR_RAPIDITY
+        freezes_hot = survey.changes_number and (
+            not survey.reaches_equilibrium or survey.plasma.x[survey.freeze_out] < _HOT_RELIC
+        )
+        self._is_hot = freezes_hot or survey.x_at(start.time) < _HOTTEST_FOR_RAPIDITY
         self._lowest_made, self._highest_made = math.inf, np.zeros(len(survey.plasma.N))
         made = survey.network.creation(survey.events)[:, survey.network.count :]
         for reaction, rate in zip(survey.network.reactions, made.T, strict=True):
