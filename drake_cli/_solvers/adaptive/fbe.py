@@ -34,9 +34,9 @@ _KINK_GAIN = 0.5  # a model's sv_theta is taken at the centres only, which conve
 _CELL_SHARE, _EDGE_SHARE = 0.6, 0.05
 _THINNEST_PLANNED = 1e-4  # if a thinner part of the gas can become the relic, planned steps mostly fail
 _SIMILAR = 0.01  # two solutions that agree this well can share their time steps
-# The last twentieth of the cells stands for all that lies beyond. Derived for a Maxwellian, with a margin:
-# they have 20 times the mean energy, and a third as many again never fitted on the grid.
-_EDGE_PART, _EDGE_ENERGY, _EDGE_NUMBER = 20, 20, 3
+# The last cells stand for all that lies beyond. Derived for a Maxwellian, with a margin: their particles have
+# 20 times the mean energy, and are a third of those that the grid misses or distorts.
+_EDGE_ENERGY, _EDGE_NUMBER = 20, 3
 _DECIDED_SHARES = np.append(np.arange(1, 16, 2) / 16, 0.99)  # eight equal parts of Y, and its last percent
 
 _Converged = tuple[PhaseSpaceEquations, Solution, dict[str, Deviation]]
@@ -58,16 +58,24 @@ def solve_fbe(integration: Integration) -> Evolution:
 
 
 def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | None:
-    """Planned steps on the first grid, against half those steps on the second. None unless they agree."""
+    """The first grid, against the second with half its steps. None unless they agree, or are likely to.
+
+    That is so for comoving cells, and for a plain freeze-out, whose steps can even be planned.
+    """
     survey, first = integration.survey, _first_resolution(integration)
     second, settings = _finer(first), survey.preparation.settings
     guide = integration.guide
     is_smooth = guide.surviving_shares[guide.unmixed].min(initial=1) > _THINNEST_PLANNED
-    if not (integration.is_plain and is_smooth) or settings.qN or settings.Analyticsvtheta:
+    is_likely = is_smooth and (integration.is_plain or plan.is_comoving)
+    if not is_likely or settings.qN or settings.Analyticsvtheta:
         return None
-    equations, mesh = PhaseSpaceEquations(survey, plan.grid(second)), integration.planned_mesh()
+    rough, equations = (PhaseSpaceEquations(survey, plan.grid(each)) for each in (first, second))
     try:
-        coarse = integration.follow(PhaseSpaceEquations(survey, plan.grid(first)), mesh)
+        coarse = (
+            integration.adapt(rough)
+            if plan.is_comoving
+            else integration.follow(rough, integration.planned_mesh())
+        )
         fine = integration.follow(equations, halved(coarse.mesh))
     except Stalled:
         return None
@@ -151,7 +159,7 @@ def _cell_gain(integration: Integration, cells: int) -> float:
 
 def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation:
     """The last cells' share of the particles and reactions. A short grid converges to a wrong answer."""
-    states, edge = solution.trajectory.states[::3], slice(-max(equations.grid.count // _EDGE_PART, 2), None)
+    states, edge = solution.trajectory.states[::3], slice(-equations.grid.edge_cells, None)
     shares, influence = np.abs(states[:, edge]).sum(axis=1), np.abs(solution.influence[:, 0])
     energies = np.abs(states[-1, equations.leading :]) * equations.cells(solution.mesh[-1:]).kinetic[0]
     in_y = max(_EDGE_ENERGY * float(shares[-1]), float(energies[edge].sum() / energies.sum()))

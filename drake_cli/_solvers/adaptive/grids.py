@@ -20,7 +20,9 @@ from .start import Start
 
 _KNOT_EVERY = 3  # points of the guide, for the motion of the rapidity grid
 _HOTTEST_FOR_RAPIDITY = 1e-6  # in x. A hotter gas would fill only three cells of that grid
-_HOT_RELIC = 2  # in x. A gas that decouples before it ends with a kink at p = 0, which needs finer cells there
+_HOT_RELIC = (
+    2  # in x. A gas that decouples before it ends with a kink at p = 0, which needs finer cells there
+)
 _FAR_ABOVE = 1.25  # times the guide's top momentum: a source that reaches further needs the comoving grid
 _NEGLIGIBLE = 1e-3  # of the tolerance, for what a source puts beyond the grid
 # The comoving cells' step in ln p is this over the resolution's cells. Tuned on the freeze-in reference
@@ -32,7 +34,12 @@ _LINEAR_BELOW = 0.6
 _SHARE_POWER = 0.3  # a small share of the particles needs less resolution, by this power of it
 _FIRST_CELLS = 4  # times the thermal momentum at the start: the most that counts as the coldest gas
 _USUAL_EXTENT = 24  # that of the first grid at the default tolerance
-_SPARE_CELLS = 4  # above the highest momentum, so that stencils keep their order there
+# Cells above the highest momentum: so that stencils keep their order there, and a decay line can be spread.
+_SPARE_CELLS, _SPARE_FOR_LINES = 4, 7
+_EDGE_PART = 20  # the last twentieth of the moving cells stands for all that lies beyond them
+# A line that sweeps through the cells leaves the right moments whatever the steps. So each cell's share may
+# be this many times less accurate, which halves the steps. Tuned on the reference cases with late decays.
+_LINE_SLACK = 8
 
 
 class Resolution(NamedTuple):
@@ -45,6 +52,7 @@ class Resolution(NamedTuple):
 class Grid(Protocol):
     guide: Guide
     count: int
+    edge_cells: int  # the last ones, which must stay nearly empty
 
     def at(self, plasma: Plasma) -> Cells: ...
 
@@ -59,6 +67,7 @@ class RapidityGrid:
 
     def __init__(self, guide: Guide, resolution: Resolution) -> None:
         self.guide, (self.count, self._extent) = guide, resolution
+        self.edge_cells = max(self.count // _EDGE_PART, 2)
         top = guide.comoving_momentum(resolution.extent)
         controls = np.pad(np.log(top[::_KNOT_EVERY]), 3, "reflect", reflect_type="odd")
         spacing = _KNOT_EVERY * SPACING
@@ -83,18 +92,25 @@ class ComovingGrid:
     """Cells with p exp(N) = scale sinh(width xi) at all times, which reach from `lowest` to `highest`."""
 
     def __init__(
-        self, guide: Guide, resolution: Resolution, lowest: float, highest: float, count: int | None
+        self,
+        guide: Guide,
+        resolution: Resolution,
+        lowest: float,
+        highest: float,
+        count: int | None,
+        has_late_tail: bool,
     ) -> None:
         self.guide, self._extent = guide, resolution.extent
         step = _STEP_TIMES_CELLS / resolution.cells
         self._scale = _LINEAR_BELOW * step * lowest
         span = math.asinh(highest / self._scale)
-        self.count = count or math.ceil(span / step) + _SPARE_CELLS
-        self._width = span / (self.count - _SPARE_CELLS)
+        spare = _SPARE_FOR_LINES if has_late_tail else _SPARE_CELLS
+        self.count, self.edge_cells = count or math.ceil(span / step) + spare, 2
+        self._width = span / (self.count - spare)
         self._log_typical = np.log(guide.comoving_momentum(1.5))
         self._log_bulk_top = np.log(guide.comoving_momentum(resolution.extent))
         self._energies = np.sinh(self._width * (np.arange(self.count) + 0.5)) ** 2
-        self.has_late_tail = False
+        self.has_late_tail = has_late_tail
 
     def at(self, plasma: Plasma) -> Cells:
         top = np.exp(np.interp(plasma.N, self.guide.plasma.N, self._log_bulk_top) - plasma.N)
@@ -111,7 +127,8 @@ class ComovingGrid:
 
     def fullest(self, shares: Array) -> Array | float:
         """A few fast particles can carry most of the energy."""
-        return np.asarray(np.minimum(shares.max(), (shares * self._energies).max() / self._energies))
+        fullest = np.minimum(shares.max(), (shares * self._energies).max() / self._energies)
+        return np.asarray(fullest * (_LINE_SLACK if self.has_late_tail else 1))
 
 
 class GridPlan:
@@ -124,12 +141,16 @@ class GridPlan:
         freezes_hot = survey.changes_number and (
             not survey.reaches_equilibrium or survey.plasma.x[survey.freeze_out] < _HOT_RELIC
         )
-        self._is_hot = freezes_hot or survey.x_at(start.time) < _HOTTEST_FOR_RAPIDITY
+        is_hot = freezes_hot or survey.x_at(start.time) < _HOTTEST_FOR_RAPIDITY
         self._lowest_made, self._highest_made = math.inf, np.zeros(len(survey.plasma.N))
         made = survey.network.creation(survey.events)[:, survey.network.count :]
         for reaction, rate in zip(survey.network.reactions, made.T, strict=True):
             if (typical := reaction.highest_momentum(survey.plasma, np.ones(len(rate)))) is not None:
                 self._add_source(reaction.highest_momentum, typical * np.exp(survey.plasma.N), rate)
+        self._has_late_tail = self._highest_made.any() and bool(
+            (self._highest_made > _FAR_ABOVE * guide.comoving_momentum(_USUAL_EXTENT))[self._during].any()
+        )
+        self.is_comoving = bool(is_hot or self._has_late_tail)
 
     def _add_source(
         self, highest: Callable[[Plasma, Array], Array | None], typical: Array, rate: Array
@@ -154,16 +175,10 @@ class GridPlan:
 
     def grid(self, resolution: Resolution, count: int | None = None) -> Grid:
         """`count` fixes the number of cells."""
-        guide, during = self._guide, self._during
-        if self._is_hot or self._highest_made.any():
-            has_late_tail = bool(
-                (self._highest_made > _FAR_ABOVE * guide.comoving_momentum(_USUAL_EXTENT))[during].any()
-            )
-            if self._is_hot or has_late_tail:
-                grid = ComovingGrid(guide, resolution, self._lowest(), self._highest(resolution), count)
-                grid.has_late_tail = has_late_tail
-                return grid
-        return RapidityGrid(guide, resolution)
+        if not self.is_comoving:
+            return RapidityGrid(self._guide, resolution)
+        span = self._lowest(), self._highest(resolution)
+        return ComovingGrid(self._guide, resolution, *span, count, self._has_late_tail)
 
     def _lowest(self) -> float:
         """The comoving momentum of the coldest gas that must be resolved."""
