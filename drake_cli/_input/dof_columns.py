@@ -98,7 +98,7 @@ def _ways_to_split(line: str) -> list[list[str]]:
         re.split(r"\s*\t\s*", line.strip()),
         without_margins(split_cells(re.sub(_COMMA_IN_NAME, "", joined))),
         re.split(r",\s+", joined.strip()),
-        [word.strip("\"'") for word in joined.split()],
+        [word.strip("\"'") for word in re.sub(_COMMA_IN_NAME, "", joined).split()],
     ]
 
 

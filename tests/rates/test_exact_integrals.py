@@ -12,8 +12,8 @@ from scipy.special import kve, roots_genlaguerre
 from drake_cli import Decay, Partner, Scatterer, SolveError, prepare, solve
 from drake_cli._rates.bath_kernel import Orders, bath_kernel
 from drake_cli._rates.exchange import Exchange, heating_rates
+from drake_cli._solvers.adaptive import grids
 from drake_cli._solvers.adaptive.cells import ComovingCells, RapidityCells
-from drake_cli._solvers.adaptive.grids import ComovingGrid, GridPlan
 from drake_cli._solvers.adaptive.plasma import Plasma, time_of
 from drake_cli._solvers.adaptive.processes.exact_matrices import downward_rates, jump_rates, symmetric
 from places import DATA
@@ -108,13 +108,7 @@ def test_the_energy_loss_of_a_particle_at_any_momentum(x):
 def test_both_grids_give_one_result(monkeypatch):
     model, settings = model_with(lambda omega, t: 1e-7, 40, "boson"), EXACT | {"solvers": "fBE"}
     moving = solve(model, None, settings).results["fBE"]
-    monkeypatch.setattr(
-        GridPlan,
-        "grid",
-        lambda plan, size, count=None: ComovingGrid(
-            plan._guide, size, plan._lowest(), plan._highest(size), count
-        ),
-    )
+    monkeypatch.setattr(grids, "_HOTTEST_FOR_RAPIDITY", np.inf)
     comoving = solve(model, None, settings).results["fBE"]
     assert moving.y != comoving.y
     assert abs(moving.Oh2 - comoving.Oh2) <= moving.Oh2_error + comoving.Oh2_error

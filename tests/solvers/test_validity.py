@@ -5,7 +5,6 @@ from math import gamma as euler_gamma
 
 import numpy as np
 import pytest
-
 from scipy.integrate import solve_ivp
 from scipy.special import kn
 

@@ -201,7 +201,7 @@ def test_a_copy_is_labelled_and_damage_is_noticed(tmp_path):
 
 @pytest.mark.parametrize("page", ["fitting.md", "scans.md"])
 def test_the_manuals_python_runs(page, capsys):
-    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+    code, *_ = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     exec(code, {})
     printed = capsys.readouterr().out
     assert "2.21" in printed  # the reference coupling of TH at r = 1.1

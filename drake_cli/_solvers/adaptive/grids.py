@@ -1,8 +1,8 @@
 """The fBE's two momentum grids, and which of them a point needs.
 
-A gas that freezes out below its mass stays within a few thermal momenta, and few cells serve if they follow it.
-A hot relic, freeze-in and late decays span many scales. Their cells are uniform in ln p and
-comoving, which makes the redshift exact.
+A gas that freezes out below its mass stays within a few thermal momenta, and few cells serve if they follow
+it. A hot relic, freeze-in and late decays span many scales. Their cells are uniform in ln p and comoving,
+which makes the redshift exact.
 """
 
 import math

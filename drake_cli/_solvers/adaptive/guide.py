@@ -79,7 +79,7 @@ class Guide:
 
     @cached_property
     def unmixed(self) -> Array:
-        """Whether, from the start on, so thin a part can become the relic that each momentum is on its own."""
+        """Whether, from the start on, so thin a part can become the relic that each momentum counts."""
         return np.asarray((self.surviving_shares < _THIN_SHARE) & (self.start - SPACING < self.plasma.N))
 
     def surviving_share(self, time: float) -> float:

@@ -20,8 +20,8 @@ from .step_limits import longest_steps
 
 _NEWTON_SHARE = 1e-2  # of the tolerance
 _LONGEST_STEP, _LONGEST_FIRST_STEP = 2.4, 0.1  # in N
-# Planned steps are this many times their limits. Tuned on the reference cases, so that one halving mostly meets
-# the tolerance.
+# Planned steps are this many times their limits. Tuned on the reference cases, so that one halving mostly
+# meets the tolerance.
 _LONGEST_PLANNED_STEP, _PLANNED_STRETCH = 1.0, 1.2
 _MESH_SAMPLES = 600
 _LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behind freeze-out

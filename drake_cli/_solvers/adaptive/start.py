@@ -175,7 +175,7 @@ def _made_earlier(survey: Survey) -> float:
 
 
 def _latest_empty_start(survey: Survey, earlier: float, share: float) -> Start:
-    """It leaves out that `share` of the tolerance at most, or only what was made `earlier` than the survey."""
+    """It leaves out that `share` of the tolerance at most, or only what came `earlier` than the survey."""
     preparation = survey.preparation
     left_out = earlier + SPACING * np.cumsum(_made(survey)) + partner_memory(survey)
     latest = min([preparation.x_end, *(preparation.settings.snapshots or [])]) / 2

@@ -14,8 +14,8 @@ from .solution import Deviation, Solution
 from .start import forgotten_start
 
 _CLEARLY_EARLIER = 0.5  # in N
-# In the fBE an empty start is no strict bound near x = 1: slow particles that decoupled earlier are up to exp(x)
-# times more than in equilibrium, and missing slow and fast ones can cancel. Tuned on random resonances.
+# In the fBE an empty start is no strict bound near x = 1: slow particles that decoupled earlier are up to
+# exp(x) times their equilibrium, and missing slow and fast ones can cancel. Tuned on random resonances.
 _MARGIN_PER_X = 9
 _TRANSIENT = 0.3  # in N: so long the other start takes steps of its own, and then those of the solution
 
