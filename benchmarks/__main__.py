@@ -10,6 +10,7 @@ for name in (
     "validation",
     "hidden_poles",
     "scattering",
+    "exact_scattering",
     "plasma_dependence",
     "scan",
 ):

@@ -12,17 +12,19 @@ energy u T = w - q0/2, the statistical factor is 1/(exp(u) + sign^2 exp(-u) + 2 
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.quadrature import laguerre, legendre
+from .._numerics.quadrature import lagrange_weights, laguerre, legendre
 from .amplitude import Amplitude
 
 _E_FOLDS = 24  # of the Boltzmann factor, over which tau is integrated
 _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass
+# The trapezoidal rule in ln y that keeps five digits of a quantum correction. It starts lower for bosons.
+_QUANTUM_STEP, _QUANTUM_STARTS, _QUANTUM_END = 0.55, {1: 3e-3, -1: 1e-5}, 10.0
 _CHUNK = 15_000  # values at a time, which stay in the cache
 
 
@@ -144,20 +146,46 @@ def _boltzmann(transfers: Transfers, mass: float) -> tuple[Array, Array, Array]:
     return tau_over_q, u_min, np.exp(np.minimum(q0 / (2 * T) + transfers.lift - u_min, 1))
 
 
+@cache
+def _energy_rule(count: int) -> tuple[Array, Array]:
+    """For the mean under exp(-y): Gauss' node if there is one, and else Radau's, which start at 0."""
+    if count == 1:
+        return laguerre(1)
+    nodes, weights = laguerre(count - 1, 1.0)
+    return np.append(0, nodes), np.append(1 - (weights / nodes).sum(), weights / nodes)
+
+
+@cache
+def _quantum_rule(count: int, sign: int) -> tuple[Array, Array]:
+    """exp(-y) on a fine rule, and the matrix that takes a factor there to the weights of `_energy_rule`.
+
+    The occupation numbers have poles close to y = 0, above all those of bosons. Their effect is integrated
+    against the polynomial through the amplitude's values, so that they cost no further calls of it.
+    """
+    step = _QUANTUM_STEP * min(1, math.sqrt(8 / count))
+    y = _QUANTUM_END * np.exp(-np.arange(0, math.log(_QUANTUM_END / _QUANTUM_STARTS[sign]), step))
+    return np.exp(-y), (lagrange_weights(_energy_rule(count)[0], y) * (step * y * np.exp(-y))[:, None]).T
+
+
 def _over_the_bath(amplitude: Amplitude, orders: Orders, transfers: Transfers) -> Array:
     mass, sign, mDM = amplitude.species.mass, amplitude.species.sign, amplitude.mDM
     square, q0, T = transfers.tau**2, transfers.q0, transfers.T
     # The statistical factor is integrated in closed form, and the nodes only average the amplitude over it.
     tau_over_q, u_min, total = _boltzmann(transfers, mass)
-    excess, weights = (array[:, None, None] for array in laguerre(orders.energy))
+    excess, weights = (array[:, None, None] for array in _energy_rule(orders.energy))
     if sign:
         outgoing = total * (sign * np.exp(-np.minimum(transfers.lift, 80)))
         incoming = outgoing * np.exp(-np.minimum(q0 / T, 80))
         ratio = outgoing * -np.expm1(-q0 / T) / (1 + incoming) + sign * 1e-300
-        total *= np.log1p(np.maximum(ratio, 1e-16 - 1)) / (ratio * (1 + incoming))
+        quantum = np.log1p(np.maximum(ratio, 1e-16 - 1)) / (ratio * (1 + incoming))
+        total *= quantum
         if orders.energy > 1:
-            weights = weights / ((1 + outgoing * np.exp(-excess)) * (1 + incoming * np.exp(-excess)))
-            weights = weights / weights.sum(axis=0)
+            decays, shares = _quantum_rule(orders.energy, sign)
+            factors = 1 / (
+                (1 + np.multiply.outer(decays, outgoing)) * (1 + np.multiply.outer(decays, incoming))
+            )
+            weights = (weights + np.tensordot(shares, factors - 1, 1)) / quantum
+            weights[0] = 1 - weights[1:].sum(axis=0)  # with what lies below the fine rule's first node
     # Energies and transverse momenta in the frame where q0 = 0.
     mean_E = np.sqrt((4 * mDM**2 + transfers.tau_low**2) * (4 * mDM**2 + transfers.tau_high**2)) / (4 * mDM)
     unit = T / mDM * tau_over_q

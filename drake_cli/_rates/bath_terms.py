@@ -16,14 +16,15 @@ from .terms import History, Probes, Term, Terms
 
 _LADDERS = {
     "transfer": (6, 9, 12, 17, 24, 34, 48, 68),
-    "energy": (1, 2, 4, 7, 12, 20, 32, 48),
-    "azimuth": (1, 2, 3, 5, 8, 13),
+    "energy": (1, 3, 5, 8, 12, 18, 27, 40, 60),
+    "azimuth": (2, 3, 5, 8, 13, 20),
 }
 _LINE_LADDER = (4, *_LADDERS["transfer"])  # a line spans less of tau
 _LINES_PER_E_FOLD = (3, 4, 5, 6)
 _MANY_TRANSFERS = 17  # from here on, nodes in the logarithm are tried too
-_MOST_ACROSS = 100  # nodes in the bath's energy and azimuth together. With more, lines are cheaper
-_FEWEST_FOR_TABLE = 40  # nodes in all. With fewer, a table of the mean amplitude saves nothing
+_TRANSFERS_AT_FIRST = 12
+_MOST_NODES, _SAVED_BY_TABLE = 1500, 10  # for each value of a table. With more, lines are cheaper
+_FEWEST_FOR_TABLE = 30  # nodes in all. With fewer, a table of the mean amplitude saves nothing
 _TABLE_STEPS = (0.55, 0.38, 0.26)
 _ROUGHLY = (
     0.3  # the tolerance of the sum over momenta in a probe, where only the change with the orders counts
@@ -50,9 +51,7 @@ class BathTerms:
     def for_integrals(self) -> Terms:
         """The cheapest terms that are right under an integral over the momenta."""
         negligible = _NEGLIGIBLE * self._tolerance
-        if self._narrow.max() < negligible and (
-            found := self._smooth(math.inf, _MOST_ACROSS, tabulated=True)
-        ):
+        if self._narrow.max() < negligible and (found := self._smooth(math.inf, _MOST_NODES, tabulated=True)):
             return found
         counting = self._T[self._counts > negligible / 10]
         structure = lowest_structure(self._transfer, *self._transfer.energies(counting))
@@ -73,8 +72,8 @@ class BathTerms:
         assert found is not None
         return found
 
-    def _smooth(self, T_max: float, most_across: float, tabulated: bool) -> Terms | None:
-        """One term below `T_max`. None if it needs more than `most_across` nodes for the bath's motion."""
+    def _smooth(self, T_max: float, most_nodes: float, tabulated: bool) -> Terms | None:
+        """One term below `T_max`. None if it needs more than `most_nodes` for each value."""
         amplitude, counts = self._transfer.amplitude, self._counts * (T_max > self._T)
         probes, narrow = self._history.probes(counts), float((self._narrow * (T_max > self._T)).max())
 
@@ -87,20 +86,28 @@ class BathTerms:
         if counts.max() < _NEGLIGIBLE * self._tolerance and self._history.hottest is None:
             return Terms(terms(Orders(_LADDERS["transfer"][0])), float(counts.max()))
         orders, error, rate = self._with_transfers(terms, probes, _LADDERS["transfer"])
-        is_of_t = amplitude.depends_on_t_alone and not self._transfer.has_narrow_structure
-        for axis in () if is_of_t else ("azimuth", "energy"):
-            ladder = [count for count in _LADDERS[axis] if count * orders.azimuth <= 2 * most_across]
-            orders, more, rate = self._raised(terms, probes, orders, rate, axis, ladder)
-            if getattr(orders, axis) == ladder[-1] and most_across < math.inf:
-                return None
-            error += more
+        if self._transfer.has_narrow_structure or not amplitude.depends_on_t_alone:
+            # The mean over the bath smooths the amplitude, so the transfer may need fewer nodes after it.
+            orders, error = Orders(min(orders.transfer, _TRANSFERS_AT_FIRST), 1, 2, orders.logarithmic), 0.0
+            rate = probes.heating(terms(orders), _ROUGHLY, self._tolerance)
+            for axis in ("energy", "azimuth", "transfer"):
+                others = math.prod(orders[:3]) / (own := getattr(orders, axis))
+                ladder = [count for count in _LADDERS[axis] if own <= count <= most_nodes / others]
+                orders, more, rate = self._raised(terms, probes, orders, rate, axis, ladder)
+                if getattr(orders, axis) == ladder[-1] and most_nodes < math.inf:
+                    return None
+                error += more
         if tabulated and (math.prod(orders[:3]) >= _FEWEST_FOR_TABLE or amplitude.is_slow):
             for step in _TABLE_STEPS:
-                table = term(MeanAmplitude(amplitude, self._gDM, orders, step).kernel)
+                table = term(MeanAmplitude(amplitude, self._gDM, orders, self._T[[-1, 0]], step).kernel)
                 # Its error changes sign with every step in time, so a result keeps less than the typical one.
                 changes = probes.changes(probes.heating(table, _ROUGHLY, self._tolerance), rate)
                 if (typical := math.sqrt((changes**2).mean())) < _FOR_TABLE * self._tolerance:
                     return Terms(table, error + narrow + typical)
+                if typical * (_TABLE_STEPS[-1] / step) ** 6 > _FOR_TABLE * self._tolerance:
+                    break
+            if math.prod(orders[:3]) > most_nodes / _SAVED_BY_TABLE:
+                return None
         return Terms(terms(orders), error + narrow)
 
     def _lines(self, T_min: float, T_max: float) -> Terms:
@@ -158,6 +165,7 @@ class BathTerms:
         ladder: list[int],
     ) -> tuple[Orders, float, Array]:
         """Raises one order while that moves the total rate. Gives the error left, and the own rate."""
+        change = math.inf
         for count in ladder[1:]:
             higher = orders._replace(**{axis: count})  # type: ignore[arg-type]
             better = probes.heating(terms(higher), _ROUGHLY, self._tolerance)

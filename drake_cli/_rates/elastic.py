@@ -17,6 +17,7 @@ from .terms import POINTS_PER_E_FOLD, History, Term, Terms
 # Above this gamma/H, an error of the rate is erased in proportion. Annihilation can empty a part of the gas
 # far faster than the whole, as on a resonance, so it lies far above 1.
 _COUPLED = 1e4
+_FORGOTTEN = 1e-12  # the weight of times that leave no trace
 
 
 def importance(rate: Array, coldness: Array | float) -> Array:
@@ -39,6 +40,7 @@ class ElasticKernel:
         self, model: Model, x_low: float, x_high: float, hubble: Callable[[Array], Array], tolerance: float
     ) -> None:
         self.model, self.mDM, self.tolerance, self._hubble = model, model.mDM, tolerance, hubble
+        self._thermal: tuple[float, Terms] | None = None
         if model.W:
             self.scattering = ScatteringRate(model, x_low, x_high, 1e-2, "W")
         else:
@@ -49,7 +51,7 @@ class ElasticKernel:
     def _rate(self, T: Array) -> Array:
         return np.asarray(np.exp(self.scattering.table(np.log(self.mDM / T))))
 
-    def _history(self, hottest: Callable[[Array], Array] | None = None) -> History:
+    def _history(self, x_first: float, hottest: Callable[[Array], Array] | None = None) -> History:
         low, high = self.scattering.x_low, self.scattering.x_high
         x = np.geomspace(low, high, math.ceil(POINTS_PER_E_FOLD * math.log(high / low)))
         gamma = self._rate(self.mDM / x)
@@ -57,12 +59,14 @@ class ElasticKernel:
         # Once the gas is both decoupled and slow, it cools as 1/x^2.
         coldness = np.maximum(x / x[rate > 1].max(initial=1), speed_up(hottest(x), x) if hottest else 1)
         weights = importance(rate, np.maximum(coldness, 1))
+        weights[x < min(x_first, x[-1])] *= _FORGOTTEN
         return History(x, gamma, weights / weights.max(), hottest)
 
-    @cached_property
-    def terms(self) -> Terms:
-        """For a gas that is not much hotter than the plasma."""
-        return self._tuned(self._history(), BathTerms.for_integrals)
+    def terms(self, x_first: float = 0.0) -> Terms:
+        """For a gas not much hotter than the plasma, which forgets what happens before `x_first`."""
+        if self._thermal is None or x_first < self._thermal[0]:
+            self._thermal = x_first, self._tuned(self._history(x_first), BathTerms.for_integrals)
+        return self._thermal[1]
 
     def terms_for_fast_particles(self, hottest: Callable[[Array], Array]) -> Terms:
         """Tested also in gases that are far hotter than the plasma. `hottest(x)` is their mDM/T_chi."""
@@ -71,12 +75,12 @@ class ElasticKernel:
                 "FullCel cannot follow particles far above the plasma's temperature, such as those of late "
                 "decays, through an amplitude with a narrow resonance or a kink in omega."
             )
-        return self._tuned(self._history(hottest), lambda bath: bath.pointwise(tabulated=True))
+        return self._tuned(self._history(0.0, hottest), lambda bath: bath.pointwise(tabulated=True))
 
     @cached_property
     def _pointwise(self) -> Terms:
         advice = ' Only scheme = "adaptive" treats a resonance in omega.'
-        return self._tuned(self._history(), lambda bath: bath.pointwise(tabulated=False), advice)
+        return self._tuned(self._history(0.0), lambda bath: bath.pointwise(tabulated=False), advice)
 
     def _tuned(self, history: History, terms_of: Callable[[BathTerms], Terms], advice: str = "") -> Terms:
         if self.model.W:
@@ -96,7 +100,8 @@ class ElasticKernel:
             raise SolveError(
                 f"FullCel cannot integrate this amplitude: it has too sharp a structure.{advice}"
             )
-        return Terms(terms, error)
+        continued = history.weights * self.scattering.doubt(self.mDM / history.x) / history.gamma
+        return Terms(terms, error + float(continued.max()))
 
     @property
     def error(self) -> float:

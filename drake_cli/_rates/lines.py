@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, i0e
+from scipy.special import expit
 
 from .._numerics.arrays import Array
 from .._numerics.quadrature import compress, lagrange_weights, legendre
@@ -34,10 +34,11 @@ _ANGLE_WEIGHTS = _ANGLE_STEP * expit(-_ANGLES)
 # An e-fold has structure if the logarithm of the amplitude is further than this from a cubic.
 _STRUCTURE = 1e-3
 _MORE_FOR_STRUCTURE = 2  # lines in such an e-fold
-_PSI_E_FOLDS = 14  # of the Boltzmann factor, over which psi is integrated
+_PSI_E_FOLDS = 12  # of the Boltzmann factor, over which psi is integrated
+_PSI_NODES = np.sin(np.pi / 2 * (np.arange(6) + 0.5) / 6) ** 2  # they miss 5e-5 of it at most
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Line:
     """`profile` is share^2 Int |M|^2 domega at `_ANGLES`, and `kinetic` is omega - m_f. Both are in GeV."""
 
@@ -93,19 +94,15 @@ class Line:
 
 def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int) -> Array:
     """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi))."""
-    classical = outgoing * i0e(growth)
-    if not sign:
-        return np.asarray(classical)
-    # The quantum correction is averaged by the midpoint rule, where the Boltzmann factor is not small.
-    count = 2 if growth.max() < 1 else 3 if growth.max() < 3 else 5
+    # The midpoint rule in an angle that spans only what the Boltzmann factor leaves of psi.
     span = np.minimum(2, _PSI_E_FOLDS / (growth + 1e-300))
-    total, corrected = np.zeros((2, *growth.shape))
-    for node in np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2:
-        decay = np.exp(-growth * span * node)
-        weight, b = decay / np.sqrt(2 - span * node) * np.sqrt(span * (1 - node)), sign * outgoing * decay
-        total += weight
-        corrected += weight / ((1 + b) * (1 + b * ratio))
-    return np.asarray(classical * corrected / total)
+    is_whole, exponent, total = span.min() == 2, -growth * span, np.zeros(growth.shape)
+    for node in _PSI_NODES:
+        b = outgoing * np.exp(exponent * node)
+        if sign:
+            b /= (1 + sign * b) * (1 + sign * ratio * b)
+        total += b if is_whole else b * np.sqrt(span * (1 - node) / (2 - span * node))
+    return total / len(_PSI_NODES)
 
 
 def _e_folds(transfer: MomentumTransfer, lowest: float, highest: float) -> Iterator[tuple[Array, bool]]:

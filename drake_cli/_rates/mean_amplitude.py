@@ -14,16 +14,23 @@ from .bath_kernel import Orders, bath_kernel, unit_kernel
 
 # The table's variables are logarithmic below this rapidity, and linear above.
 _RELATIVISTIC = 1.5
-# Of ln x, the lower rapidity and the gap. A gap of exp(-90) is softer than any mediator.
-_LOWEST, _HIGHEST = np.array([-50.0, -36, -90]), np.array([50.0, 40, 40])
+# The table reaches this many e-folds below T/mDM in the lower rapidity, and in the gap, for soft collisions.
+_SLOWEST, _SOFTEST = 10, 45
+_FASTEST = 20  # e-folds of the momentum, above the larger of mDM and T
 
 
 class MeanAmplitude:
-    """`step` is the table's, in the logarithm."""
+    """For temperatures from `T_range[0]` to `T_range[1]`, in GeV. `step` is the table's, in the logarithm."""
 
-    def __init__(self, amplitude: Amplitude, gDM: float, orders: Orders, step: float) -> None:
+    def __init__(self, amplitude: Amplitude, gDM: float, orders: Orders, T_range: Array, step: float) -> None:
         self._amplitude, self._gDM, self._orders = amplitude, gDM, orders
-        self._table = Lattice(self._logarithm, _LOWEST, _HIGHEST, step)
+        cold, hot = np.log(amplitude.mDM / T_range)
+        slow, top = -max(cold, 0), (_FASTEST + max(-hot, 0)) / _RELATIVISTIC
+        lowest, highest = (
+            np.array([hot - 1, slow - _SLOWEST, slow - _SOFTEST]),
+            np.array([cold + 1, top, top]),
+        )
+        self._table = Lattice(self._logarithm, lowest, highest, step)
 
     def _unit(self, low: Array, gap: Array, T: Array, scaled: bool = False) -> Array:
         return unit_kernel(

@@ -74,11 +74,16 @@ class ScatteringRate:
             gamma[present] += transfer(T[present])
         return gamma
 
+    def doubt(self, T: Array) -> Array:
+        """The absolute error of gamma from amplitudes that had to be continued."""
+        parts = (transfer.doubt(T) * (transfer.species.T_min < T) for transfer in self.transfers)
+        return np.asarray(sum(parts, np.zeros(len(T))))
+
     def error(self, log_x: Array) -> Array:
-        """The relative error of `table`, with that of any amplitude that had to be continued."""
-        T = self.model.mDM / np.exp(log_x)
-        doubt = sum(transfer.doubt(T) * (transfer.species.T_min < T) for transfer in self.transfers)
-        return np.asarray(self.table.error(log_x) + doubt / np.exp(self.table(log_x)))
+        """The relative error of `table`, with `doubt`."""
+        return np.asarray(
+            self.table.error(log_x) + self.doubt(self.model.mDM / np.exp(log_x)) / np.exp(self.table(log_x))
+        )
 
     def _last_sound_x(self) -> float:
         """Where gam fails only after it has ceased to matter, as a ratio of Bessel functions does."""

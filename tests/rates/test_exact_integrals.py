@@ -58,7 +58,7 @@ def test_the_terms_restore_the_energy_at_the_right_rate(mass, centre, width):
     """The last resonance lies outside the physical range, and leaves a smooth amplitude."""
     amplitude = resonance(centre, width, (1e-7 if mass else 1e-9) * (1 if centre > 0 else 1e3))
     preparation = preparation_of(amplitude, mass)
-    terms, x = preparation.elastic_kernel.terms, np.array([15.0])
+    terms, x = preparation.elastic_kernel.terms(), np.array([15.0])
     acting = [term.exchange for term in terms.terms if term.acts(M / x) and term.rate(M / x) > 0]
     expected = energy_relaxation(amplitude, mass, x[0], centre, width)
     rate = sum(heating_rates(exchange, x, x[:, None], TOLERANCE, of_energy=True)[0, 0] for exchange in acting)

@@ -120,7 +120,8 @@ class ExactScattering(FokkerPlanck):
         """`hottest(x)` is mDM/T_chi of particles far above the plasma's temperature, if there are any."""
         kernel, x = self.preparation.elastic_kernel, guide.plasma.x
         if hottest is None:
-            return TabulatedTerms(Schedule(kernel, guide), lambda: kernel.terms, compute, leverage)
+            schedule = Schedule(kernel, guide)
+            return TabulatedTerms(schedule, partial(kernel.terms, schedule.x_first), compute, leverage)
         schedule = Schedule(kernel, guide, speed_up(hottest(x), x))
         return TabulatedTerms(schedule, partial(kernel.terms_for_fast_particles, hottest), compute, leverage)
 

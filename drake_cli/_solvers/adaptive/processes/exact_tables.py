@@ -13,13 +13,16 @@ from ...._numerics.rate_table import RateTable
 from ...._rates.elastic import ElasticKernel, importance
 from ...._rates.exchange import Exchange
 from ...._rates.terms import Terms
-from ..guide import Guide
+from ..guide import SPACING, Guide
 from ..plasma import Plasma
 
 # From an exchange, values of ln x and a tolerance, to what the function of a `RateTable` gives.
 Computation = Callable[[Exchange, Array, float], tuple[Array, Array]]
 
 _NEGLIGIBLE = 1e-2  # of the tolerance, for the weight of what is left out
+# A term with less weight than this share of the tolerance is taken to have the shape of the others, which
+# misses up to the second number of its effect.
+_MINOR, _SHAPE_ERROR = 0.1, 0.3
 # While scattering matters at all, it counts as this important, so that its matrices stay sound.
 _LEAST_IMPORTANCE = 1e-2
 # Of the tolerance, for a table's last coefficient times the term's weight, and the most that it may be.
@@ -27,6 +30,11 @@ _ALLOWED, _ROUGHEST = 0.5, 0.1
 # What a result keeps of that. Interpolation errs by less, and with alternating signs. Measured: up to 0.25.
 _KEPT = 0.3
 _MISSED = 0.04  # of its tolerance, by a sum over momenta, whose ends and steps are set for that
+# The number leaves equilibrium when its logarithm is this far off. So many e-folds of x earlier, it follows
+# the gas's shape without remembering it.
+_DEPARTURE, _WELL_BEFORE = 0.1, 1.0
+# Of gamma, in a relativistic gas and in a slow one: a margin for particles that scatter less than the rest.
+_SLOWEST_MODES, _X_SLOW = (0.05, 0.2), 2.0
 _WIDEST, _NARROWEST = 4.0, 0.3  # of the first panels, in ln x
 _BENDS = (1e5, 1.0)  # gamma/H where the first panels end: accuracy starts to count, and the gas decouples
 
@@ -43,7 +51,9 @@ class Schedule:
         self.gamma = np.exp(kernel.scattering.table(plasma.log_x))
         rate = self.gamma * np.exp(-plasma.log_H)
         self.importance = importance(rate, np.maximum(guide.temperature_ratio(plasma.N), boost))
+        self.importance *= _memory(guide, rate)
         self.needed = _either_end(self.importance) > _NEGLIGIBLE * kernel.tolerance
+        self.x_first = float(plasma.x[self.needed.argmax()]) * math.exp(-SPACING)
         crossings = [plasma.log_x[1:][np.diff(rate > level)] for level in _BENDS]
         self.bends = np.concatenate([[np.interp(guide.start, plasma.N, plasma.log_x)], *crossings])
 
@@ -54,17 +64,26 @@ class Schedule:
         return np.asarray(self.needed[self.intervals(plasma)])
 
 
+def _memory(guide: Guide, rate: Array) -> Array:
+    """What scattering leaves of a change of the gas, well before its number departs from equilibrium."""
+    plasma = guide.plasma
+    departed = (np.abs(guide.log_Y - plasma.log_Yeq) > _DEPARTURE) & (guide.start <= plasma.N)
+    before = plasma.log_x < plasma.log_x[departed.argmax()] - _WELL_BEFORE
+    erasing = rate * before * np.where(plasma.x < _X_SLOW, *_SLOWEST_MODES)
+    return np.asarray(np.exp(-SPACING * np.cumsum(np.append(erasing[1:], 0)[::-1])[::-1]))
+
+
 def _either_end(values: Array) -> Array:
     return np.asarray(np.maximum(values[..., 1:], values[..., :-1]))
 
 
 class _Needs(NamedTuple):
-    """With a row for each term, and a column for each interval: how much it counts in a result, how accurate
-    it must be, and whether it is needed at all."""
+    """Each has a column for each interval, and all but the last a row for each term."""
 
-    weights: Array
-    demands: Array
+    weights: Array  # how much the term counts in a result
+    demands: Array  # the same, for the accuracy that is asked of it
     active: Array
+    left_out: Array  # the share of gamma that the other terms stand in for, at the interval's two ends
 
 
 class TabulatedTerms:
@@ -85,14 +104,16 @@ class TabulatedTerms:
 
     @cached_property
     def _needs(self) -> _Needs:
-        schedule, terms = self.schedule, self._tuned().terms
+        schedule, terms, tolerance = self.schedule, self._tuned().terms, self.schedule.kernel.tolerance
         rows = np.append(schedule.needed, False) | np.append(False, schedule.needed)
         T, shares = schedule.T[rows], np.zeros((len(terms), len(rows)))
         for share, term in zip(shares, terms, strict=True):
             share[rows] = np.minimum(term.rate(T) * term.acts(T) / schedule.gamma[rows], 1)
         demands = _either_end(shares * np.maximum(schedule.importance, _LEAST_IMPORTANCE))
-        active = schedule.needed & (demands > _NEGLIGIBLE * schedule.kernel.tolerance)
-        return _Needs(_either_end(shares * schedule.importance), demands, active)
+        is_minor = demands.sum(axis=0, where=demands < _MINOR * tolerance) < 2 * _MINOR * tolerance
+        active = schedule.needed & (demands > np.where(is_minor, _MINOR, _NEGLIGIBLE) * tolerance)
+        left_out = np.array([ends.sum(axis=0, where=~active) for ends in (shares[:, :-1], shares[:, 1:])])
+        return _Needs(_either_end(shares * schedule.importance), demands, active, np.minimum(left_out, 0.5))
 
     def __call__(self, plasma: Plasma, rows: Array) -> Array:
         """In GeV, at the times with the given indices. It is zero where the schedule does not need it."""
@@ -105,6 +126,9 @@ class TabulatedTerms:
                 if index not in self._tables:
                     self._tables[index] = self._table(index)
                 total[at] += self._tables[index](log_x[at])
+        (first, last), edges = self._needs.left_out[:, intervals], self.schedule.log_x
+        along = (log_x - edges[intervals]) / (edges[intervals + 1] - edges[intervals])
+        total /= (1 - first - (last - first) * along)[:, None, None]
         return total
 
     def _table(self, index: int) -> RateTable:
@@ -143,9 +167,9 @@ class TabulatedTerms:
             for low, high, error in table.errors:
                 errors[index, self._between(low, high)] = error
                 precisions[index, self._between(low, high)] = self._precision(table.allowed(low, high))
-        over_momenta = _MISSED * float((precisions * weights).sum(axis=0).max())
+        missed = np.where(self._needs.active, _MISSED * precisions, _SHAPE_ERROR * self.schedule.needed)
         return {
             "quadrature": self._tuned().error * min(10 * float(self.schedule.importance.max()), 1)
-            + over_momenta,
+            + float((missed * weights).sum(axis=0).max()),
             "interpolation": _KEPT * float(np.sqrt(((errors * weights) ** 2).sum(axis=0)).max()),
         }
