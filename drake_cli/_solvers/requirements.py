@@ -79,7 +79,8 @@ def require_classic(preparation: Preparation) -> None:
     if preparation.xmin and preparation.xmin < _EARLIEST_CLASSIC_X:
         lacking.append(f"a start below x = {_EARLIEST_CLASSIC_X}")
     if lacking:
+        listed = ", ".join(dict.fromkeys(lacking))
         raise InputError(
-            f"The classic scheme is the paper's algorithm, and does not treat {', '.join(dict.fromkeys(lacking))}. "
+            f"The classic scheme is the paper's algorithm, and does not treat {listed}. "
             'Use the default, scheme = "adaptive".'
         )
