@@ -56,7 +56,8 @@ class ModelDefinition:
         self.name, self.origin, self.namespace, self._run = name, origin, namespace, run
         self.kinematics = kinematics
         self.description = (getattr(namespace, "__doc__", None) or "").strip().split("\n")[0]
-        defined = [key for key in kinematics if _is_defined(key, getattr(namespace, key, None))]
+        names = [key for key in dict.fromkeys([*_RESERVED, *kinematics]) if key in kinematics]
+        defined = [key for key in names if _is_defined(key, getattr(namespace, key, None))]
         self._helpers = helpers_among(namespace, {key for key in defined if key not in _RESERVED})
         self._signatures = {
             key: self._read_signature(key, getattr(namespace, key))
