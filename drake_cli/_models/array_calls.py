@@ -58,7 +58,7 @@ class ArrayCalls:
                 return None
             if values.dtype.kind in "iu" and not constant:
                 return None  # np.vectorize rounds every value to an integer if the first one is `0`
-            values = np.broadcast_to(values.ravel(), flat[0].shape)
+            values = values.ravel().repeat(len(flat[0])) if constant else values.ravel()
             # A few neighbouring points prove little, so a much larger call is checked again.
             if constant or len(values) > 2 * self._largest_checked:
                 if not self._is_elementwise(flat, values, 24 if constant else 5):

@@ -118,6 +118,9 @@ class ModelFunction:
         return any(self._overflows(point) for point in zip(*flat, strict=True))
 
     def _flattened(self, arguments: Sequence[Array | float]) -> tuple[tuple[int, ...], list[Array]]:
+        if len(arguments) == 1 and not self._held:
+            array = np.asarray(arguments[0], float)
+            return array.shape, [array.ravel()]
         arrays = np.broadcast_arrays(*arguments, *self._held)
         return arrays[0].shape, [np.asarray(array, float).ravel() for array in arrays]
 

@@ -1,4 +1,4 @@
-"""The array types used throughout."""
+"""The array type used throughout, and quicker forms of NumPy functions that are slow on small arrays."""
 
 from typing import Any
 
@@ -9,6 +9,32 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 EPS = float(np.finfo(float).eps)
+_FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
+
+
+def increments(values: Array, before: float = 0.0) -> Array:
+    """np.diff along the first axis, with `before` prepended."""
+    steps = values.copy()
+    steps[1:] -= values[:-1]
+    steps[:1] -= before
+    return steps
+
+
+def central_differences(values: Array) -> Array:
+    """np.gradient along the first axis."""
+    steps = values[1:] - values[:-1]
+    return np.concatenate([steps[:1], (steps[1:] + steps[:-1]) / 2, steps[-1:]])
+
+
+def fourth_differences(values: Array) -> Array:
+    return np.correlate(values, _FOURTH_DIFFERENCE)
+
+
+def distinct(*parts: Array | list[float]) -> Array:
+    """np.unique of all the parts together."""
+    values = np.concatenate(parts)
+    values.sort()
+    return np.concatenate([values[:1], values[1:][values[1:] > values[:-1]]])
 
 
 def powers(t: Array, count: int) -> Array:

@@ -1,15 +1,17 @@
 """Fixed quadrature rules, and the Gauss rule of an arbitrary positive measure."""
 
+import math
 from functools import cache
 
 import numpy as np
+from scipy.linalg.lapack import dstev
 
 from .arrays import Array
 
 
 def _golub_welsch(diagonal: Array, off_diagonal: Array) -> tuple[Array, Array]:
     """Nodes, and weights of unit sum, from a Jacobi matrix."""
-    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(off_diagonal, -1))
+    nodes, vectors, _ = dstev(diagonal, off_diagonal if off_diagonal.size else np.zeros(1))
     return nodes, vectors[0] ** 2
 
 
@@ -33,7 +35,7 @@ def compress(nodes: Array, weights: Array, count: int) -> tuple[Array, Array]:
     This is Lanczos' iteration, fully reorthogonalised, since a narrow pole makes the measure nearly a point.
     """
     total = weights.sum()
-    centre, span = nodes[weights.argmax()], np.ptp(nodes)
+    centre, span = nodes[weights.argmax()], nodes.max() - nodes.min()
     scaled = (nodes - centre) / span
     basis = np.zeros((count + 1, len(nodes)))
     basis[0] = np.sqrt(weights / total)
@@ -41,13 +43,14 @@ def compress(nodes: Array, weights: Array, count: int) -> tuple[Array, Array]:
     for k in range(count):
         vector = scaled * basis[k]
         known = basis[: k + 1]
-        overlaps = known @ vector
-        vector -= overlaps @ known
-        vector -= (known @ vector) @ known
-        diagonal[k], off_diagonal[k] = overlaps[k], np.sqrt(vector @ vector)
-        if off_diagonal[k] < 1e-15:
+        overlaps = known.dot(vector)
+        vector -= overlaps.dot(known)
+        vector -= known.dot(vector).dot(known)
+        norm = math.sqrt(vector.dot(vector))
+        diagonal[k], off_diagonal[k] = overlaps[k], norm
+        if norm < 1e-15:
             break
-        basis[k + 1] = vector / off_diagonal[k]
+        np.multiply(vector, 1 / norm, out=basis[k + 1])
     new_nodes, shares = _golub_welsch(diagonal[: k + 1], off_diagonal[:k])
     return centre + span * new_nodes, total * shares
 

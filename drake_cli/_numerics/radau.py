@@ -52,7 +52,7 @@ class Equations(Protocol):
 
 
 def stage_times(mesh: Array) -> Array:
-    return np.asarray((mesh[:-1, None] + np.diff(mesh)[:, None] * NODES).ravel())
+    return np.asarray((mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES).ravel())
 
 
 def halved(mesh: Array) -> Array:
@@ -72,11 +72,11 @@ class Trajectory:
 
     @property
     def times(self) -> Array:
-        return np.append(self.mesh[0], stage_times(self.mesh))
+        return np.concatenate([self.mesh[:1], stage_times(self.mesh)])
 
     def __call__(self, times: Array) -> Array:
         """The collocation cubics at any times within the mesh."""
-        step = np.searchsorted(self.mesh[1:-1], times)
+        step = self.mesh[1:-1].searchsorted(times)
         share = (times - self.mesh[step]) / (self.mesh[step + 1] - self.mesh[step])
         start = self.states[3 * step]
         increments = self.states[3 * step[:, None] + POWERS] - start[:, None]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import EPS, Array
+from .arrays import EPS, Array, distinct, fourth_differences, increments
 from .quadrature import compress, legendre
 
 ORDER = 16
@@ -69,14 +69,14 @@ class Panels:
         counts = np.bincount(self.base)
         crowded = (counts > 2 * _SPLIT) & (totals > 0) & compressed
         plain = ~crowded[self.base]
-        parts = [(nodes[plain].ravel(), weights[plain].ravel(), np.repeat(relative[self.base[plain]], ORDER))]
-        for base in np.flatnonzero(crowded):
-            rows = self.base == base
+        parts = [(nodes[plain].ravel(), weights[plain].ravel(), relative[self.base[plain]].repeat(ORDER))]
+        for base in crowded.nonzero()[0].tolist():
+            rows = slice(*self.base.searchsorted([base, base + 1]))
             t, w = compress(nodes[rows].ravel(), weights[rows].ravel(), ORDER)
             parts.append((t, w, np.full(len(t), relative[base])))
         t, w, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
-        kept = np.flatnonzero(w > 1e-200 * w.max())
-        kept = kept[np.argsort(t[kept], kind="stable")]
+        kept = (w > 1e-200 * w.max()).nonzero()[0]
+        kept = kept[t[kept].argsort(kind="stable")]
         return Samples(t[kept], w[kept], errors[kept])
 
 
@@ -94,56 +94,56 @@ def sample(
     that rounding gives to t, and `round_off(t)` the function's own relative noise. Together they set the
     roughness below which nothing is pursued.
     """
-    edges = np.union1d(base_edges, hints[(hints > base_edges[0]) & (hints < base_edges[-1])])
-    left, width = edges[:-1], np.diff(edges)
-    base = np.searchsorted(base_edges, left, side="right") - 1
-    allowance = tolerance(base_edges[:-1]) * np.diff(base_edges)
-    level, declines = np.full(len(left), np.inf), np.zeros(len(left), int)
-    calmest, stalls = np.full(len(left), np.inf), np.zeros(len(left), int)
+    edges = distinct(base_edges, hints[(hints > base_edges[0]) & (hints < base_edges[-1])])
+    left, width = edges[:-1], edges[1:] - edges[:-1]
+    base = base_edges.searchsorted(left, side="right") - 1
+    allowance = tolerance(base_edges[:-1]) * (base_edges[1:] - base_edges[:-1])
+    level = calmest = np.full(len(left), np.inf)
+    declines = stalls = np.zeros(len(left), int)
     parent_roughness = None
     accepted, evaluations = [], 0
     while True:
         points = left[:, None] + width[:, None] * PROBES
         values = function(points)
         evaluations += values.size
-        roughness = np.abs(values @ ROUGHNESS).max(axis=1)
-        top, mean = values.max(axis=1), values[:, :ORDER] @ _WEIGHTS
+        by_probe = values.T.copy()  # NumPy reduces much faster over a first axis
+        roughness = np.abs(ROUGHNESS.T @ by_probe).max(axis=0)
+        top, error = by_probe.max(axis=0), roughness * width
         middle = left + width / 2
         blur = jitter(middle)
-        noise = top * (100 * EPS + 2 * blur / middle) + 4 * (top - values.min(axis=1)) * blur / width
-        noise += _NOISE_MARGIN * (values * round_off(points)).max(axis=1)
-        # A pole must be resolved relative to the background around it, so the lowest level met is inherited.
-        level = np.where(mean > 0, np.minimum(level, mean), level)
-        inaccurate = roughness * width > allowance[base] * np.minimum(level, top)
-        if parent_roughness is None:
-            suspect = np.ones(len(left), bool)
-        else:
-            declines = np.where(roughness < 0.7 * parent_roughness, declines + 1, 0)
-            family_calm = np.sort(roughness.reshape(-1, _SPLIT), axis=1)[:, 1].repeat(_SPLIT)
-            stalls = np.where(roughness < 30 * calmest, stalls + 1, 0)
-            suspect = (roughness > 30 * family_calm) & (declines < _DECLINES) & (stalls < _STALLS)
-        calmest = np.minimum(calmest, roughness)
-        split = (roughness > noise) & (inaccurate | suspect) & (width > 16 * blur) & (top > 1e-150)
-        if evaluations + split.sum() * _SPLIT * len(PROBES) > MAX_EVALUATIONS:
-            # Spend half of what is left on the worst panels. The others keep their error, which is reported.
-            affordable = (MAX_EVALUATIONS - evaluations) // (2 * _SPLIT * len(PROBES))
-            urgency = np.where(
-                split, roughness * width / (allowance[base] * np.minimum(level, top + 1e-300)), 0
-            )
-            split[np.argsort(-urgency)[max(affordable, 0) :]] = False
-        done = ~split
-        accepted.append(
-            (left[done], width[done], base[done], values[done, :ORDER], (roughness * width)[done])
-        )
+        noise = top * (100 * EPS + 2 * blur / middle) + 4 * (top - by_probe.min(axis=0)) * blur / width
+        if isinstance(own_noise := round_off(points), np.ndarray) or own_noise:
+            noise += _NOISE_MARGIN * (values * own_noise).max(axis=1)
+        split = (roughness > noise) & (width > 16 * blur) & (top > 1e-150)
         if not split.any():
             break
-        width = width[split].repeat(_SPLIT) / _SPLIT
-        left = left[split].repeat(_SPLIT) + width * np.tile(np.arange(_SPLIT), split.sum())
+        mean = _WEIGHTS @ by_probe[:ORDER]
+        # A pole must be resolved relative to the background around it, so the lowest level met is inherited.
+        level = np.where(mean > 0, np.minimum(level, mean), level)
+        allowed = allowance[base] * np.minimum(level, top + 1e-300)
+        if parent_roughness is not None:  # at first, any roughness is suspect
+            declines = (declines + 1) * (roughness < 0.7 * parent_roughness)
+            family_calm = np.sort(roughness.reshape(-1, _SPLIT), axis=1)[:, 1].repeat(_SPLIT)
+            stalls = (stalls + 1) * (roughness < 30 * calmest)
+            suspect = (roughness > 30 * family_calm) & (declines < _DECLINES) & (stalls < _STALLS)
+            split &= suspect | (error > allowed)
+        calmest = np.minimum(calmest, roughness)
+        if evaluations + np.count_nonzero(split) * _SPLIT * len(PROBES) > MAX_EVALUATIONS:
+            # Spend half of what is left on the worst panels. The others keep their error, which is reported.
+            affordable = (MAX_EVALUATIONS - evaluations) // (2 * _SPLIT * len(PROBES))
+            split[np.argsort(-np.where(split, error / allowed, 0))[max(affordable, 0) :]] = False
+        if not (parents := split.nonzero()[0].repeat(_SPLIT)).size:
+            break
+        done = ~split
+        accepted.append((left[done], width[done], base[done], values[done, :ORDER], error[done]))
+        width = width[parents] / _SPLIT
+        left = left[parents] + width * (np.arange(len(parents)) % _SPLIT)
         base, level, declines, stalls, calmest, parent_roughness = (
-            column[split].repeat(_SPLIT) for column in (base, level, declines, stalls, calmest, roughness)
+            column[parents] for column in (base, level, declines, stalls, calmest, roughness)
         )
+    accepted.append((left, width, base, values[:, :ORDER], error))
     columns = [np.concatenate(column) for column in zip(*accepted, strict=True)]
-    order = np.argsort(columns[0])
+    order = columns[0].argsort()
     return Panels(*(column[order] for column in columns))
 
 
@@ -152,7 +152,9 @@ def spikes(points: Array, values: Array, size: Array | float) -> Array:
 
     A peak without tails, in a table for instance, leaves no trace in a panel unless a node falls on it.
     """
-    bend = np.abs(np.diff(values, 4)) / (np.broadcast_to(size, values.shape)[2:-2] + 1e-250)
-    peaks = 3 + np.flatnonzero((bend[1:-1] > 1) & (bend[1:-1] > bend[:-2]) & (bend[1:-1] >= bend[2:]))
-    peaks = peaks[np.diff(peaks, prepend=-9) > 2][:_MAX_SPIKES]
+    bend = np.abs(fourth_differences(values)) / (np.full(values.shape, size)[2:-2] + 1e-250)
+    if not (bend > 1).any():
+        return points[:0]
+    peaks = 3 + ((bend[1:-1] > 1) & (bend[1:-1] > bend[:-2]) & (bend[1:-1] >= bend[2:])).nonzero()[0]
+    peaks = peaks[increments(peaks, -9) > 2][:_MAX_SPIKES]
     return np.asarray(points[np.concatenate([peaks - 2, peaks, peaks + 2])])

@@ -63,18 +63,19 @@ class SoundRange:
         required: tuple[float, float],
     ) -> None:
         self._function, self._overflows, self._blur, self._required = function, overflows, blur, required
-        span = (low.energy, *np.clip(typical, low.energy, high.energy), high.energy)
+        span = (low.energy, *(min(max(each, low.energy), high.energy) for each in typical), high.energy)
         for ratio in (_COARSE, _FINE):
             self._rungs = _ladder(span, ratio)
-            noise, self._failed, size = self._probe()
+            noise, self._failed, self._size = self._probe()
             if noise.max() < _NOTICEABLE and not self._failed.any():
                 break
-        # A lone rough rung lies on a pole or a kink.
-        self._noise, self._size = _running_median(noise), _running_median(size)
-        self._is_clean = not self._noise.any()
-        first, last = self._rungs.searchsorted(span[1:3])
-        self.low = self._limit(np.arange(first, -1, -1), noise) or low
-        self.high = self._limit(np.arange(last, len(noise)), noise) or high
+        self._noise = _running_median(noise)  # a lone rough rung lies on a pole or a kink
+        self.is_clean = not self._noise.any()
+        self.low, self.high = low, high
+        if ratio == _FINE:  # otherwise no rung is bad
+            first, last = self._rungs.searchsorted(span[1:3])
+            self.low = self._limit(np.arange(first, -1, -1), noise) or low
+            self.high = self._limit(np.arange(last, len(noise)), noise) or high
 
     def _probe(self) -> tuple[Array, Array, Array]:
         """For each rung: its noise beyond that of the argument, whether it failed, and the values' size."""
@@ -83,21 +84,29 @@ class SoundRange:
         width[-1] *= -1  # so as to stay inside the range
         self._clusters = self._rungs[:, None] * np.exp(width[:, None] * _OFFSETS)
         values = self._function(self._clusters)
+        if values.min() > _SUBNORMAL and values.max() < math.inf:
+            return self._scatter(values, blur, width), np.zeros(len(values), bool), values.min(axis=1)
         finite = np.asarray(np.isfinite(values).all(axis=1))
         values = np.where(finite[:, None] & (np.abs(values) > _SUBNORMAL), values, 0)
         signs = np.sign(values)
-        mixed = np.ptp(signs, axis=1) > 0
-        sizes = np.where((mixed | (signs[:, 0] == 0))[:, None], 1, np.abs(values))
+        lowest = signs.min(axis=1)
+        mixed = signs.max(axis=1) > lowest
+        sizes = np.where((mixed | (lowest == 0))[:, None], 1, np.abs(values))
+        noise = np.where(mixed, 1, self._scatter(sizes, blur, width))
+        return noise, ~finite | (lowest < 0), np.abs(values).min(axis=1)
+
+    @staticmethod
+    def _scatter(sizes: Array, blur: Array, width: Array) -> Array:
+        """Of each cluster's positive values, or zero if the argument's `blur` explains it."""
         logarithms = np.log(sizes / sizes[:, :1])
-        noise = np.sqrt(((logarithms @ _TO_RESIDUALS) ** 2).sum(axis=1) / (len(_OFFSETS) - 4))
-        expected = 3 * blur * (1 + np.abs(logarithms[:, -1] / width)) + 10 * EPS
-        noise = np.where(mixed, 1, np.where(noise > expected, noise, 0))
-        return noise, ~finite | (signs < 0).any(axis=1), np.abs(values).min(axis=1)
+        residuals = logarithms @ _TO_RESIDUALS
+        noise = np.sqrt(np.vecdot(residuals, residuals) / (len(_OFFSETS) - 4))
+        return np.where(noise > 3 * blur * (1 + np.abs(logarithms[:, -1] / width)) + 10 * EPS, noise, 0)
 
     def _limit(self, outwards: Array, noise: Array) -> Limit | None:
         """The last sound one of these rungs, unless all are sound or the fault is to be refused."""
         usual = self._noise[outwards[0]]
-        noisy = noise[outwards] > np.clip(30 * usual, _NOISY, GROSS)
+        noisy = noise[outwards] > min(max(30 * usual, _NOISY), GROSS)
         noisy |= self._has_become_stairs(outwards)
         bad = noisy | self._failed[outwards]
         ends = np.flatnonzero(bad & np.append(bad[1:], True))
@@ -124,12 +133,12 @@ class SoundRange:
 
     def _around(self, values: Array, energy: Array) -> Array:
         """The larger of the values at the rungs on either side."""
-        above = np.clip(self._rungs.searchsorted(energy), 1, len(values) - 1)
-        return np.asarray(np.maximum(values[above - 1], values[above]))
+        gap = self._rungs[1:-1].searchsorted(energy)
+        return np.asarray(np.maximum(values[:-1], values[1:])[gap])
 
     def noise(self, energy: Array) -> Array | float:
         """The relative noise of the values, which is zero where they are continued."""
-        if self._is_clean:
+        if self.is_clean:
             return 0.0
         inside = (energy >= self.low.energy) & (energy <= self.high.energy)
         return np.asarray(self._around(self._noise, energy) * inside)
@@ -137,22 +146,22 @@ class SoundRange:
     def negligible(self, energy: Array) -> Array:
         """The size up to which a negative value is a rounded zero, as at the threshold of a channel."""
         noise = np.minimum(30 * self.noise(energy), 1e-3)
-        return np.asarray((1e-7 + noise) * self._around(self._size, energy))
+        return np.asarray((1e-7 + noise) * self._around(_running_median(self._size), energy))
 
 
 def _ladder(edges: tuple[float, ...], ratio: float) -> Array:
     """Rungs at most `ratio` apart, among them all the `edges`."""
-    rungs = [np.array(edges)]
+    rungs = set(edges)
     for low, high in pairwise(edges):
         count = math.ceil(math.log(high / low, ratio) - 1e-9)
-        rungs.append(low * (high / low) ** (np.arange(1, count) / max(count, 1)))
-    return np.unique(np.concatenate(rungs))
+        rungs.update([low * (high / low) ** (i / count) for i in range(1, count)])
+    return np.array(sorted(rungs))
 
 
 def _running_median(values: Array) -> Array:
     """Of three neighbours. The ends stay as they are."""
     before, here, after = values[:-2], values[1:-1], values[2:]
-    inner = np.clip(here, np.minimum(before, after), np.maximum(before, after))
+    inner = np.minimum(np.maximum(here, np.minimum(before, after)), np.maximum(before, after))
     return np.concatenate([values[:1], inner, values[-1:]])
 
 
@@ -192,7 +201,7 @@ def power_law(
     unknown = float(limit.cause is Cause.FAILURE)
     if not values.all():
         return PowerLaw(limit, limit.energy, float(values[0]), 0.0, unknown)
-    outer, inner, innermost = np.diff(np.log(values)) / step
+    outer, inner, innermost = ((b - a) / step for a, b in pairwise(np.log(values).tolist()))
     # Partial waves, Coulomb factors and propagators tend to whole powers of the momentum.
     whole = round(2 * outer) / 2
     near, far = outer - whole, inner - whole

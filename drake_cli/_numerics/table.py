@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, powers
+from .arrays import Array, distinct, powers
 
 _POINTS = 10
 _MAX_PANELS = 1500
@@ -26,7 +26,8 @@ class Table:
 
     `function` takes n points to an array (columns, n). `allowed(points, values)` gives that error per panel,
     or per column and panel, from arrays (panels, nodes) and (columns, panels, nodes). Outside its edges the
-    table is constant.
+    table is constant. A cheap `function` gets there in fewer calls with more `pieces` than two to a split,
+    but `corners` needs two.
     """
 
     def __init__(
@@ -34,36 +35,32 @@ class Table:
         function: Callable[[Array], Array],
         edges: Array,
         allowed: Callable[[Array, Array], Array | float],
+        pieces: int = 2,
     ) -> None:
         left, right = edges[:-1], edges[1:]
         accepted, count = [], 0
-        while left.size:
+        while True:
             points = _nodes_between(left, right)
             values = function(points.ravel()).reshape(-1, *points.shape)
-            tails, limits = np.abs(values @ _TO_TAIL.T), np.asarray(allowed(points, values))
+            tails, limits = np.abs(values @ _TO_TAIL.T), allowed(points, values)
             tails = np.where(limits < np.inf, np.maximum(tails[..., 0], tails[..., 1]), 0)
-            tail, rough = tails.max(axis=0), (tails > limits).any(axis=0)
+            rough, narrow = (tails > limits).any(axis=0), right - left < _JUMP_WIDTH
+            batch = (left, right, values.swapaxes(0, 1), tails.max(axis=0), rough & narrow)
             count += left.size
-            narrow = right - left < _JUMP_WIDTH
-            split = rough & ~narrow & (count + 2 * rough.sum() < _MAX_PANELS)
+            split = rough & ~narrow
+            if not split.any() or count + pieces * np.count_nonzero(rough) >= _MAX_PANELS:
+                break
             done = ~split
-            jump = rough & narrow
-            accepted.append(
-                (
-                    left[done],
-                    right[done],
-                    values.swapaxes(0, 1)[done],
-                    np.where(jump, 0, tail)[done],
-                    jump[done],
-                )
-            )
-            middle = (left + right)[split] / 2
-            left, right = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
-        columns = [np.concatenate(column) for column in zip(*accepted, strict=True)]
-        order = np.argsort(columns[0])
-        left, right, values, self._errors, jump = (column[order] for column in columns)
+            accepted.append([column[done] for column in batch])
+            shares = np.arange(pieces + 1)[:, None] / pieces
+            cuts = left[split] * (1 - shares) + right[split] * shares
+            left, right = cuts[:-1].ravel(), cuts[1:].ravel()
+        columns = [np.concatenate(column) for column in zip(*accepted, batch, strict=True)]
+        order = columns[0].argsort()
+        left, right, values, tail, jump = (column[order] for column in columns)
+        self._errors = np.where(jump, 0, tail)
         self.low, self.high = float(left[0]), float(right[-1])
-        self.edges: Array = np.append(left, self.high)
+        self.edges: Array = np.concatenate([left, right[-1:]])
         self.jumps: Array = (left + right)[jump] / 2
         self._starts, self._centres, self._scales = left[1:], (left + right) / 2, 2 / (right - left)
         self._coefficients = values @ _TO_POWERS.T
@@ -71,10 +68,10 @@ class Table:
     @cached_property
     def corners(self) -> Array:
         """The jumps, and the places around which the panels crowd."""
-        widths = np.pad(np.diff(self.edges), 1, constant_values=np.inf)
+        widths = np.concatenate([[np.inf], self.edges[1:] - self.edges[:-1], [np.inf]])
         own = widths[1:-1]
         narrowest = (own < _CORNER_WIDTH) & (own < 0.9 * widths[:-2]) & (own < 1.1 * widths[2:])
-        return np.union1d(self.jumps, self.edges[1:][narrowest & (own > 4 * _JUMP_WIDTH)])
+        return distinct(self.jumps, self.edges[1:][narrowest & (own > 4 * _JUMP_WIDTH)])
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
         points = np.minimum(np.maximum(points, self.low), self.high)
@@ -110,7 +107,8 @@ class Table:
 
     @cached_property
     def _with_derivatives(self) -> Array:
-        derivatives = np.roll(self._coefficients * np.arange(_POINTS), -1, axis=-1)
+        derivatives = np.zeros(self._coefficients.shape)
+        derivatives[..., :-1] = self._coefficients[..., 1:] * np.arange(1, _POINTS)
         return np.concatenate([self._coefficients, derivatives * self._scales[:, None, None]], axis=1)
 
     def error(self, points: Array) -> Array:

@@ -1,6 +1,7 @@
 """Small matrices are faster on one BLAS thread, and give the same bits on any number of cores."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -9,10 +10,18 @@ from threadpoolctl import ThreadpoolController
 
 
 @cache
-def _controller() -> Any:
-    return ThreadpoolController()
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
-    limiter: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
-    return limiter
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The controller's own `limit` describes each library first, which takes longer than the switch."""
+    threaded = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
+    try:
+        for library, _ in threaded:
+            library.set_num_threads(1)
+        yield
+    finally:
+        for library, count in threaded:
+            library.set_num_threads(count)

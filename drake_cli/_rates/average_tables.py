@@ -44,12 +44,15 @@ def allowed_error(log_x: Array, log_sv: Array, tolerance: float) -> Array:
 
 def _edges(low: float, high: float) -> Array:
     """Panels are narrowest around freeze-out. They are split wherever that is not enough."""
-    late = np.concatenate([[0, 1.5, 3, 4.5, 6, 8, 11, 16], np.arange(24, high, 10)]) - _HOTTER
-    edges = np.union1d(np.arange(low, -1, 2), [low, *late[late > low + 0.1]])
-    return np.append(edges[edges < high], high)
+    late = [edge - _HOTTER for edge in (0, 1.5, 3, 4.5, 6, 8, 11, 16, *range(24, math.ceil(high), 10))]
+    early = [low + 2 * i for i in range(math.ceil((-1 - low) / 2))]
+    edges = sorted({low, *early, *(edge for edge in late if edge > low + 0.1)})
+    return np.array([*(edge for edge in edges if edge < high), high])
 
 
-def average_table(function: Callable[[Array], Array], barrier: float, reach: Reach, x_last: float) -> Table:
+def average_table(
+    function: Callable[[Array], Array], barrier: float, reach: Reach, x_last: float, pieces: int = 2
+) -> Table:
     """Logarithms against ln x, from a `function` of x."""
     low, high = reach.lowest_log_x, math.log(x_last)
     if barrier:
@@ -58,6 +61,7 @@ def average_table(function: Callable[[Array], Array], barrier: float, reach: Rea
         lambda log_x: function(np.exp(log_x)),
         _edges(low, high),
         lambda log_x, values: allowed_error(log_x, values[0], reach.tolerance),
+        pieces,
     )
 
 

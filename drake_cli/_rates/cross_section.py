@@ -33,7 +33,7 @@ _SOLVER_NOISE = 1e-8  # the default tolerance of scipy.integrate.quad
 
 def rapidity_of_energy(sqrt_s: float, mDM: float) -> float:
     """z at the given centre-of-mass energy, or 0 below 2 mDM."""
-    return 2 * float(rapidity(max(sqrt_s - 2 * mDM, 0) / (2 * mDM)))
+    return 4 * math.asinh(math.sqrt(max(sqrt_s - 2 * mDM, 0) / (4 * mDM)))
 
 
 def base_edges(low: float, high: float) -> Array:
@@ -69,7 +69,7 @@ class SampledFunction:
 
     def __call__(self, z: Array) -> Array:
         """The function's values, in its own units."""
-        return np.asarray(sum(term(z) for term in self.terms))
+        return reduce(np.add, [term(z) for term in self.terms])
 
     @property
     def continuation(self) -> Continuation:
@@ -77,7 +77,7 @@ class SampledFunction:
         return min((term.continuation for term in self.terms), key=lambda law: law.power)
 
     def _jitter(self, z: Array) -> Array:
-        return self._blurred_at_rest(z, np.max([term.jitter(z) for term in self.terms], axis=0))
+        return self._blurred_at_rest(z, reduce(np.maximum, [term.jitter(z) for term in self.terms]))
 
     def _round_off(self, z: Array) -> Array | float:
         noise = reduce(np.maximum, (term.round_off(z) for term in self.terms))
@@ -138,7 +138,7 @@ class SampledFunction:
     def samples(self, compressed: bool = True) -> Samples:
         """The function times dz."""
         samples = self._from_panels(self.panels, compressed)
-        doubt = np.max([term.doubt(samples.nodes) for term in self.terms], axis=0)
+        doubt = reduce(np.maximum, [term.doubt(samples.nodes) for term in self.terms])
         return Samples(samples.nodes, samples.weights, samples.errors + doubt)
 
     def _from_panels(self, panels: Panels, compressed: bool) -> Samples:

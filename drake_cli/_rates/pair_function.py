@@ -42,6 +42,9 @@ def _z(excess: Array | float) -> Array:
     return np.asarray(2 * np.arcsinh(np.sqrt(excess)))
 
 
+_TYPICAL_EXCESS, _REQUIRED_EXCESS = (tuple(_excess(np.array(z)).tolist()) for z in (_TYPICAL, _REQUIRED))
+
+
 class PairFunction:
     """`threshold` is sqrt(s0), in GeV. The model is examined for z from `z_min` to `z_max`."""
 
@@ -63,10 +66,10 @@ class PairFunction:
             lambda excess: self.function.unchecked(self._argument(excess)),
             lambda excess: self.function.overflows(self._argument(excess)),
             lambda excess: EPS * (2 + (4 * excess**2 if self.in_velocity else 1 / excess)),
-            Limit(float(_excess(low[0])), low[1]),
-            Limit(float(_excess(high[0])), high[1]),
-            tuple(_excess(np.array(_TYPICAL))),
-            tuple(_excess(np.array(_REQUIRED))),
+            Limit(math.sinh(low[0] / 2) ** 2, low[1]),
+            Limit(math.sinh(high[0] / 2) ** 2, high[1]),
+            _TYPICAL_EXCESS,
+            _REQUIRED_EXCESS,
         )
 
     @cached_property
@@ -100,10 +103,12 @@ class PairFunction:
 
     def __call__(self, z: Array) -> Array:
         excess = _excess(z)
+        if not self._laws:
+            return self._from_model(excess)
         values, sound = np.empty(excess.shape), np.ones(excess.shape, bool)
         for law, side in self._laws:
-            beyond = side * excess > side * law.limit.energy
-            values[beyond], sound[beyond] = law(excess[beyond]), False
+            if (beyond := excess > law.limit.energy if side > 0 else excess < law.limit.energy).any():
+                values[beyond], sound[beyond] = law(excess[beyond]), False
         values[sound] = self._from_model(excess[sound])
         return values
 
@@ -114,7 +119,7 @@ class PairFunction:
         values[slow], values[~slow] = self(np.arctanh(v[slow])), self.function(v[~slow])
         return values
 
-    @property
+    @cached_property
     def limits(self) -> list[tuple[float, int, Cause]]:
         """The values of z at which a power law takes over, with its side and the cause."""
         return [(float(_z(law.limit.energy)), side, law.limit.cause) for law, side in self._laws]
@@ -131,12 +136,13 @@ class PairFunction:
         """The relative error of the continued values."""
         excess, doubt = _excess(z), np.zeros(z.shape)
         for law, side in self._laws:
-            doubt += law.error(excess) * (side * excess > side * law.limit.energy)
+            beyond = side * excess > side * law.limit.energy
+            doubt[beyond] += law.error(excess[beyond])
         return doubt
 
     def round_off(self, z: Array) -> Array | float:
         """The relative noise of the values, beyond what `jitter` explains."""
-        return self._sound.noise(_excess(z))
+        return 0.0 if self._sound.is_clean else self._sound.noise(_excess(z))
 
     def jitter(self, z: Array) -> Array:
         """How far rounding of the model's argument moves z."""

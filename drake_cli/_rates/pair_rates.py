@@ -20,6 +20,7 @@ from .thermal_cross_section import ThermalCrossSection
 _SLOPE_STEP, _LINEAR_RANGE = 1e-4, 1e-3
 # What a factor adds to a rate's relative error: in an average, and in a matrix with this step in ln E.
 _AVERAGE_ERROR, _KERNEL_ERROR, _ENERGY_STEP = 1e-6, 5e-5, 0.45
+_CHEAP_PIECES = 4  # to a split of a table whose values cost less than the call for them
 
 
 class PairRates(PairSums):
@@ -49,12 +50,17 @@ class PairRates(PairSums):
     def log_sv(self, x: Array, x_gas: Array) -> Array:
         """For gases with `x_gas`, in plasmas with `x`."""
         logarithms = self._classical(x, x_gas, None)
-        return np.asarray((logarithms + self._changes(logarithms, x, x_gas, None))[0])
+        if self._factors:
+            logarithms = logarithms + self._changes(logarithms, x, x_gas, None)
+        return np.asarray(logarithms[0])
 
     @cached_property
     def table(self) -> Table:
         """`log_sv` against ln x, for a gas with the plasma's temperature."""
-        return average_table(lambda x: self.log_sv(x, x), self.barrier, self._reach, self._reach.x_high)
+        pieces = 2 if self.depends_on_T or self._factors else _CHEAP_PIECES
+        return average_table(
+            lambda x: self.log_sv(x, x), self.barrier, self._reach, self._reach.x_high, pieces
+        )
 
     def _gas_table(self, energy: bool) -> Table:
         """For a fixed measure: the two logarithms without the factors, against the gas's ln x."""
@@ -62,7 +68,11 @@ class PairRates(PairSums):
         assert average is not None
         if energy not in self._gas_tables:
             self._gas_tables[energy] = average_table(
-                lambda x: average.log_averages(x, True, energy), self.barrier, reach, reach.x_coldest
+                lambda x: average.log_averages(x, True, energy),
+                self.barrier,
+                reach,
+                reach.x_coldest,
+                _CHEAP_PIECES,
             )
         return self._gas_tables[energy]
 

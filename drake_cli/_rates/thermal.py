@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import k1e
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, increments, powers
 from .._numerics.sampling import Samples
-from .._physics.maxwellian import k2e, kinetic_energy
+from .._physics.maxwellian import k2e
 from .pair_motion import pair_means
 from .statistics import PairFactor
 
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-11  # a panel's share of a sum
 _SMOOTH_POINTS, _PANEL_WIDTH = 16, 3.3
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
 _PANEL_NODES = (1 + np.cos(_ANGLES)) / 2
-_FROM_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_SMOOTH_POINTS))))
+_TO_CARDINAL = np.linalg.inv(np.vander(np.cos(_ANGLES), increasing=True))
 
 
 class FactorAt(NamedTuple):
@@ -81,7 +81,7 @@ class ThermalAverage(ABC):
         return np.asarray(rows)
 
     def _mean(self, values: Array, x: Array) -> Array:
-        weighted, total = self._weighted(x, np.column_stack([values * self._weights, self._weights])).T
+        weighted, total = self._weighted(x, np.array([values * self._weights, self._weights]).T).T
         return np.asarray(weighted / total)
 
     def relative_error(self, x: Array) -> Array:
@@ -107,16 +107,16 @@ class RelativisticAverage(ThermalAverage):
     def __init__(self, measure: Samples) -> None:
         z = measure.nodes
         c, h = np.cosh(z / 2), np.sinh(z / 2)
-        super().__init__(2 * kinetic_energy(z / 2), measure.weights * h / np.sqrt(c), measure.errors)
+        super().__init__(2 * h**2 / (c + 1), measure.weights * h / np.sqrt(c), measure.errors)
         lowest = c[:1]  # a factor need not be smooth below the threshold
         position = np.log(c / lowest) / _PANEL_WIDTH
         panel = position.astype(int)
-        cardinal = np.polynomial.chebyshev.chebvander(2 * (position - panel) - 1, _SMOOTH_POINTS - 1)
-        self._spread = cardinal @ _FROM_CHEBYSHEV * self._weights[:, None]
+        self._spread = powers(2 * (position - panel) - 1, _SMOOTH_POINTS) @ _TO_CARDINAL
+        self._spread *= self._weights[:, None]
         self._relative_motion = h**2 / c
-        numbers, self._firsts = np.unique(panel, return_index=True)
-        self._panels = [slice(*ends) for ends in pairwise([*self._firsts, len(z)])]
-        self._c = lowest[:, None] * np.exp(_PANEL_WIDTH * (numbers[:, None] + _PANEL_NODES))
+        self._firsts = increments(panel, -1).nonzero()[0]
+        self._panels = [slice(*ends) for ends in pairwise([*self._firsts.tolist(), len(z)])]
+        self._c = lowest[:, None] * np.exp(_PANEL_WIDTH * (panel[self._firsts, None] + _PANEL_NODES))
 
     def sums(
         self,
@@ -193,7 +193,7 @@ class RelativisticAverage(ThermalAverage):
 
     @cached_property
     def _spread_and_moving(self) -> Array:
-        return np.hstack([self._spread, self._spread * self._relative_motion[:, None]])
+        return np.concatenate([self._spread, self._spread * self._relative_motion[:, None]], axis=1)
 
 
 def _means(x: Array, row: Array, c: Array, second: bool, energy: bool, factor: FactorAt | None) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._numerics.arrays import Array
 from .._physics.maxwellian import kinetic_energy
 from .preparation import Preparation
 
@@ -22,14 +23,18 @@ def unitarity_warnings(preparation: Preparation) -> list[str]:
     if preparation.settings.KDonly or not model.final_states:
         return []
     panels = preparation.cross_section.panels
-    z, sv = panels.nodes.ravel(), panels.values.ravel()
-    if not sv.any():
+
+    def bound_at(z: Array) -> Array:
+        return (1 if model.antiparticle else 2) * np.pi * np.tanh(z) / (model.mDM * np.sinh(z / 2)) ** 2
+
+    if (panels.values <= bound_at(panels.left + panels.width)[:, None]).all():  # the bound falls with z
         return []
+    z, sv = panels.nodes.ravel(), panels.values.ravel()
     z, sv = z[sv > 0], sv[sv > 0]
     log_share = np.log(sv) + 3 * np.log(z) - 2 * _X_FREEZE_OUT * kinetic_energy(z / 2)
     matters = z <= z[log_share > log_share.max() + np.log(_LEAST_SHARE)].max()
     z, sv = z[matters], sv[matters]
-    bound = (1 if model.antiparticle else 2) * np.pi * np.tanh(z) / (model.mDM * np.sinh(z / 2)) ** 2
+    bound = bound_at(z)
     i = (np.log(sv) - np.log(bound)).argmax()
     if sv[i] <= bound[i]:
         return []

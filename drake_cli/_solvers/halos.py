@@ -17,6 +17,8 @@ _LEAST_X = 12.0
 _RADIATION_DOMINATED = 0.01
 # Decoupling is gradual: y still remembers the expansion from this many times T_kd.
 _MEMORY = 2.0
+# The last of these grids has a spacing of 1e-5 in ln T, over which ln y_eq is straight.
+_GRID, _ZOOMS = np.linspace(0, 1, 200), 3
 
 
 def kinetic_decoupling(
@@ -35,7 +37,7 @@ def kinetic_decoupling(
     T_kd = _equilibrium_temperature(cosmology, mDM, float(y[-1]))
     if not T_end < T_kd < mDM / _LEAST_X:
         return None, None
-    T = np.geomspace(T_end, _MEMORY * T_kd, 200)
+    T = T_end * (_MEMORY * T_kd / T_end) ** _GRID
     if np.abs(np.log(preparation.background.hubble(T) / cosmology.hubble(T))).max() > _RADIATION_DOMINATED:
         return None, None
     return T_kd, cutoff_mass(cosmology, mDM, T_kd)
@@ -48,16 +50,14 @@ def _was_coupled(x: Array, temperature_ratio: Array) -> bool:
 
 
 def _equilibrium_temperature(cosmology: Cosmology, mDM: float, y: float) -> float:
-    """The T at which y_eq = mDM T s^(-2/3) is `y`, by bisection. y_eq falls as T rises."""
+    """The T at which y_eq = mDM T s^(-2/3) is `y`, on ever finer grids. y_eq falls as T rises."""
     low, high = math.log(1e-40 * mDM), math.log(mDM)
-    while high - low > 1e-12:
-        middle = (low + high) / 2
-        T = math.exp(middle)
-        if mDM * T * float(cosmology.entropy(T)) ** (-2 / 3) > y:
-            low = middle
-        else:
-            high = middle
-    return math.exp(low)
+    for _ in range(_ZOOMS):
+        log_T = low + (high - low) * _GRID
+        excess = 2 / 3 * np.log(cosmology.entropy(np.exp(log_T))) - log_T + math.log(y / mDM)
+        i = int(excess[1:-1].searchsorted(0))
+        low, high = log_T[i : i + 2]
+    return math.exp(np.interp(0, excess, log_T))
 
 
 def cutoff_mass(cosmology: Cosmology, mDM: float, T_kd: float) -> float:

@@ -59,7 +59,7 @@ def _first_crossing(x: Array, departure: Array, level: float) -> float | None:
     above = departure > level
     if above.all():
         return float(x[0])
-    rises = np.flatnonzero(above[1:] & ~above[:-1])
+    rises = (above[1:] & ~above[:-1]).nonzero()[0]
     if not rises.size:
         return None
     i = rises[0]
@@ -68,12 +68,13 @@ def _first_crossing(x: Array, departure: Array, level: float) -> float | None:
 
 
 def decoupling_points(
-    preparation: Preparation, x: Array, Y: Array, y: Array | None
+    preparation: Preparation, x: Array, Y: Array, y: Array | None, log_Yeq: Array | None = None
 ) -> tuple[float | None, float | None]:
     """x_cd, the first x with Y > 1.1 Y_eq, and x_kd, the first with |T_chi/T - 1| > 0.1."""
     x_cd = x_kd = None
     if not preparation.settings.KDonly:
-        x_cd = _first_crossing(x, np.log(Y) - log_equilibrium_yield(preparation, x), math.log(1.1))
+        log_Yeq = log_equilibrium_yield(preparation, x) if log_Yeq is None else log_Yeq
+        x_cd = _first_crossing(x, np.log(Y) - log_Yeq, math.log(1.1))
     if y is not None:
         x_kd = _first_crossing(x, np.abs(y / equilibrium_y(preparation, x) - 1), 0.1)
     return x_cd, x_kd
@@ -120,7 +121,8 @@ def build_result(preparation: Preparation, solver: str, evolution: Evolution, se
         raise SolveError("The solution left the range of positive, finite numbers.")
     preparation.warnings += evolution.warnings
     _judge_error(preparation, solver, evolution)
-    x_cd, x_kd = decoupling_points(preparation, x, Y, y)
+    log_Yeq = log_equilibrium_yield(preparation, x)
+    x_cd, x_kd = decoupling_points(preparation, x, Y, y, log_Yeq)
     x_cd, x_kd = x_cd if evolution.was_in_equilibrium else None, x_kd if evolution.was_thermal else None
     Oh2, budget = None, {}
     if not settings.KDonly:
@@ -128,7 +130,7 @@ def build_result(preparation: Preparation, solver: str, evolution: Evolution, se
         budget = {source: Oh2 * float(error) for source, error in evolution.errors.items()}
         _warn_of_assumptions(preparation, evolution, x_cd)
     T_kd, M_cut = kinetic_decoupling(preparation, x, y if evolution.was_thermal else None)
-    Yeq = np.exp(log_equilibrium_yield(preparation, x))
+    Yeq = np.exp(log_Yeq)
     return Result(
         Oh2=Oh2,
         Oh2_total=None if Oh2 is None else Oh2 * (2 if model.antiparticle else 1),

@@ -27,7 +27,9 @@ def evolution_of(
     """Adds the errors that all solvers share to the given ones."""
     survey, trajectory, start = integration.survey, solution.trajectory, integration.start
     preparation, size = survey.preparation, survey.network.size
-    course = _course(integration, solution, closure)
+    plasma = Plasma(preparation, trajectory.times)
+    moments = solution.equations.moments(plasma.N, trajectory.states)
+    course = _course(integration, solution, closure, plasma[::3])
     errors = _rate_errors(integration, course) | errors
     for source, more in (
         ("time steps", _NEWTON_REMAINDER * integration.precision),
@@ -39,10 +41,8 @@ def evolution_of(
     if start.empty:
         integration.warnings += _occupation_warnings(integration, course)
     integration.warnings += _leftover_warnings(integration, course)
-    plasma = Plasma(preparation, trajectory.times)
-    x, x_start = plasma.x, preparation.xmin or float(f"{survey.x_at(start.time):.10g}")
+    x, x_start = plasma.x.copy(), preparation.xmin or float(f"{survey.x_at(start.time):.10g}")
     x[0], x[-1] = x[0] if start.empty else x_start, preparation.x_end  # without round-off
-    moments = solution.equations.moments(trajectory.times, trajectory.states)
     yields = yields_of(moments[:, :size], survey.partner_floor).Y * np.exp(plasma.log_dilution)[:, None]
     resolved = moments[:, 1:size] > 1  # nearer to its floor, a partner is gone
     has_y = moments.shape[1] > size
@@ -69,9 +69,8 @@ def evolution_of(
     )
 
 
-def _course(integration: Integration, solution: Solution, closure: Closure) -> Course:
+def _course(integration: Integration, solution: Solution, closure: Closure, plasma: Plasma) -> Course:
     survey, network = integration.survey, integration.survey.network
-    plasma = Plasma(survey.preparation, solution.mesh)
     log_x_gas = plasma.log_x if integration.solver == "nBE" else 2 * plasma.N - solution.moments[:, -1]
     yields = yields_of(solution.moments[:, : network.size], survey.partner_floor).Y
     by_name = dict(zip(network.names, yields.T, strict=True))

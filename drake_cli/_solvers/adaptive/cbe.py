@@ -8,7 +8,6 @@ from ..results import Evolution
 from .budget import evolution_of
 from .integration import Integration
 from .moments import CoupledEquations
-from .plasma import Plasma
 from .processes import closure_of
 from .solution import Deviation, Solution
 from .start_error import start_error
@@ -36,10 +35,8 @@ def _on_planned_mesh(integration: Integration, equations: CoupledEquations) -> _
     if not integration.is_plain:
         return None
     mesh, guide = integration.planned_mesh(), integration.guide
-    plasma, initial = (
-        Plasma(integration.survey.preparation, stage_times(mesh)),
-        equations.thermal_state(mesh[0]),
-    )
+    instants, initial = equations.at(stage_times(mesh)), equations.thermal_state(mesh[0])
+    plasma, precision, counts = instants.plasma, integration.precision, integration.counts
     log_Y = np.full(len(plasma.N), initial[0])
     if integration.survey.changes_number:  # the survey's points are too far apart to follow Y_eq
         log_Y = np.interp(plasma.N, guide.plasma.N, guide.log_Y)
@@ -48,9 +45,7 @@ def _on_planned_mesh(integration: Integration, equations: CoupledEquations) -> _
         log_Y[early] = (plasma.log_Yeq + excess)[early]
     guess = np.column_stack([log_Y, plasma.log_yeq - np.log(guide.temperature_ratio(plasma.N))])
     try:
-        first = Solution(
-            equations, collocate(equations, mesh, initial, guess, integration.precision, integration.counts)
-        )
+        first = Solution(equations, collocate(equations, mesh, initial, guess, precision, counts, instants))
         fine = all_at_once(integration)(first, halved(mesh))
     except Stalled:
         return None

@@ -3,13 +3,12 @@
 import math
 from collections import Counter
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import SolveError
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, distinct
 from ..._numerics.stepping import Stepper
 from ..._physics.maxwellian import log_density
 from .guide import Guide
@@ -125,15 +124,19 @@ class Integration:
     def planned_mesh(self) -> Array:
         """Steps as long as the survey allows. They come in batches, so they cost less than adaptive ones."""
         survey, start = self.survey, self.start.time
-        N, times = survey.plasma.N, np.linspace(start, survey.end, _MESH_SAMPLES)
+        spacing = (survey.end - start) / (_MESH_SAMPLES - 1)
+        N, times = survey.plasma.N, start + spacing * np.arange(_MESH_SAMPLES)
         steps = np.interp(times, N, _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP))
         if survey.changes_number and start > N[survey.freeze_out]:  # what creation is left dies within 1/x
             steps = np.minimum(steps, 1 / survey.x_at(start) + _LATE_GROWTH * (times - start))
-        count = np.cumsum(np.diff(times, prepend=start) / steps)
+        count = (spacing / steps).cumsum()
         stops = self.stops(start, survey.end)
-        ends = np.append(0, np.interp(stops, times, count))
-        pieces = [np.linspace(low, high, math.ceil(high - low) + 1)[1:-1] for low, high in pairwise(ends)]
-        return np.union1d(np.interp(np.concatenate(pieces), count, times), [start, *stops])
+        low, marks = float(count[0]), list[float]()
+        for high in np.interp(stops, times, count).tolist():
+            pieces = math.ceil(high - low)
+            marks += [low + (high - low) * i / pieces for i in range(1, pieces)]
+            low = high
+        return distinct([start], np.interp(marks, count, times), stops)
 
     def stops(self, start: float, end: float) -> Array:
         return self.survey.stops(start, end, with_transport=self.solver != "nBE")

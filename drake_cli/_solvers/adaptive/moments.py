@@ -60,12 +60,12 @@ class NumberEquations:
 class _NumberInstants:
     def __init__(self, survey: Survey, plasma: Plasma) -> None:
         self._network, self._floor = survey.network, survey.partner_floor
-        self._coefficients = survey.network.coefficients(plasma)
+        self.coefficients = survey.network.coefficients(plasma)
         self._identity = np.eye(survey.network.size)[None].repeat(len(plasma.N), axis=0)
 
     def linearised(self, rows: slice, states: Array, slopes: Array) -> Linearised:
         yields = yields_of(states, self._floor)
-        events = self._coefficients[rows] * self._network.products(yields.Y)
+        events = self.coefficients[rows] * self._network.products(yields.Y)
         rates, jacobian = self._network.linearised(events, yields, slopes)
         return Linearised(slopes - rates, -jacobian, self._identity[rows])
 
@@ -119,7 +119,7 @@ class _CoupledInstants:
     def __init__(self, equations: CoupledEquations, plasma: Plasma) -> None:
         survey, closure = equations.survey, equations.closure
         self._network, self._floor, self._closure = survey.network, survey.partner_floor, closure
-        self._twice_N = 2 * plasma.N
+        self.plasma, self._twice_N = plasma, 2 * plasma.N
         self._reactions = [
             reaction.gas_term(plasma, closure) if changes[0] else _number_only(reaction, plasma)
             for reaction, changes in zip(survey.network.reactions, survey.network.changes, strict=True)

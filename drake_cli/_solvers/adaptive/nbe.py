@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..._numerics.arrays import increments
 from ..._numerics.collocation import collocate
 from ..._numerics.radau import Stalled, stage_times
 from ..results import Evolution
 from .budget import evolution_of
 from .integration import Integration
 from .moments import NumberEquations
-from .plasma import Plasma
 from .rough_yields import rough_yields
 from .solution import Solution
 from .start_error import start_error
@@ -31,12 +31,11 @@ def _on_planned_mesh(integration: Integration, equations: NumberEquations) -> So
         return None
     mesh = integration.planned_mesh()
     times, initial = stage_times(mesh), equations.thermal_state(mesh[0])
-    strengths = survey.network.coefficients(Plasma(survey.preparation, times))
-    strengths *= np.diff(times, prepend=mesh[0])[:, None]
+    instants = equations.at(times)
+    strengths = instants.coefficients * increments(times, mesh[0])[:, None]
     guess = np.log(rough_yields(survey.network, strengths, np.exp(initial))[1:])
+    precision, counts = integration.precision, integration.counts
     try:
-        return Solution(
-            equations, collocate(equations, mesh, initial, guess, integration.precision, integration.counts)
-        )
+        return Solution(equations, collocate(equations, mesh, initial, guess, precision, counts, instants))
     except Stalled:
         return None

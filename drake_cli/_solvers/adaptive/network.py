@@ -34,7 +34,7 @@ def yields_of(unknowns: Array, floor: float) -> Yields:
 
 
 def unknowns_of(log_Y: Array, floor: float) -> Array:
-    return np.append(log_Y[0], np.logaddexp(0, log_Y[1:] - np.log(floor)))
+    return np.concatenate([log_Y[:1], np.logaddexp(0, log_Y[1:] - np.log(floor))])
 
 
 class Network:
@@ -54,7 +54,7 @@ class Network:
         self.changes = self._matrix(
             [[each.changes.get(name, 0) for name in self.names] for each in reactions]
         )
-        self.signed_changes = np.vstack([self.changes, -self.changes])
+        self.signed_changes = np.concatenate([self.changes, -self.changes])
 
     def _matrix(self, rows: Sequence[Sequence[float]]) -> Array:
         return np.array(rows, float).reshape(-1, self.size)
@@ -66,7 +66,7 @@ class Network:
 
     def log_equilibrium(self, plasma: Plasma) -> Array:
         others = (plasma.log_Yeq_of(species.mass, species.states) for species in self.partners)
-        return np.column_stack([plasma.log_Yeq, *others])
+        return np.array([plasma.log_Yeq, *others]).T
 
     def products(self, Y: Array) -> Array:
         """For each direction, the product of the yields that enter its rate."""

@@ -31,6 +31,12 @@ class Plasma:
         self.log_x = log_m - self.log_T
         self.x = np.exp(self.log_x)
 
+    def __getitem__(self, rows: slice) -> "Plasma":
+        """At some of these times, with all that is known already."""
+        part = object.__new__(Plasma)
+        vars(part).update({k: v[rows] if isinstance(v, np.ndarray) else v for k, v in vars(self).items()})
+        return part
+
     @cached_property
     def T(self) -> Array:
         return np.asarray(np.exp(self.log_T))

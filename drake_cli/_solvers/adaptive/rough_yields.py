@@ -45,15 +45,16 @@ def _general_steps(network: Network, strengths: Array, initial: Array) -> Array:
 
 
 def _quadratic_steps(network: Network, strengths: Array, Y: float) -> Array:
-    """One species, for which each step is the root of a Y^2 + b Y = c."""
+    """One species, for which each step is the root of a Y^2 + 2 b Y = (Y before) + made."""
     by_order = (network.orders == np.arange(3)) * network.signed_changes
-    yields = [max(Y, SMALLEST)]
-    for made, linear, quadratic in (strengths @ by_order).tolist():
-        a, b, c = -quadratic, 1 - linear, Y + made
-        root = math.sqrt(b * b + 4 * a * c)
-        Y = 2 * c / (b + root) if b > 0 else (root - b) / (2 * a)
-        yields.append(max(Y, SMALLEST))
-    return np.array(yields)
+    sources, linear, quadratic = (strengths @ by_order).T
+    yields = [Y]
+    for made, a, b in zip(sources.tolist(), (-quadratic).tolist(), ((1 - linear) / 2).tolist(), strict=True):
+        Y += made
+        root = math.sqrt(b * b + a * Y)
+        Y = Y / (b + root) if b > 0 else (root - b) / a
+        yields.append(Y)
+    return np.maximum(yields, SMALLEST)
 
 
 def _steps_of_two(network: Network, strengths: Array, initial: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, increments
 from ..._numerics.radau import WEIGHTS, Equations, Trajectory
 from .survey import Survey
 
@@ -61,11 +61,11 @@ class Solution:
         It is about Y_end/Y after freeze-out, and Y/Y_end in freeze-in.
         """
         size = self.equations.leading
-        lengths = (np.diff(self.mesh)[:, None] * WEIGHTS).ravel()
+        lengths = ((self.mesh[1:] - self.mesh[:-1])[:, None] * WEIGHTS).ravel()
         exponents = self.trajectory.jacobians * lengths[:, None, None]
         if size == 1:
-            remaining = np.cumsum(exponents[::-1, 0], axis=0)[::-1][::3]
-            return np.vstack([np.exp(np.minimum(remaining, 0)), [[1.0]]])
+            remaining = exponents[::-1, 0].cumsum(axis=0)[::-1][::3]
+            return np.concatenate([np.exp(np.minimum(remaining, 0)), [[1.0]]])
         maps = np.linalg.matrix_power(np.linalg.inv(np.eye(size) - exponents / _SUBSTEPS), _SUBSTEPS)
         rows = [np.eye(size)[0]]
         for step in (maps[2::3] @ maps[1::3] @ maps[::3])[::-1]:
@@ -75,7 +75,7 @@ class Solution:
     @cached_property
     def weights(self) -> Array:
         """The share of the final Y that is decided in the step before each point of the mesh."""
-        return np.asarray(np.abs(np.diff(self.influence, axis=0, prepend=0)).sum(axis=1))
+        return np.asarray(np.abs(increments(self.influence)).sum(axis=1))
 
     def distance(self, finer: "Solution") -> Deviation:
         """The difference that builds up on the way, added without sign so that nothing cancels by luck."""
@@ -85,9 +85,9 @@ class Solution:
         lasting = np.vecdot(differences[:, :size], np.sqrt(np.abs(self.influence)))
         if any(reaction.keeps_energy for reaction in self.equations.survey.network.reactions):
             lasting = differences[:, 0]  # a cannibal's Y follows its entropy, which forgets no error
-        in_Y = np.abs(np.diff(lasting, prepend=0)).sum()
+        in_Y = np.abs(increments(lasting)).sum()
+        if differences.shape[1] == size:
+            return Deviation(float(in_Y))
         # Only the particles that are there already can carry an error of y to the end.
         present = np.exp(np.minimum(self.moments[:, :1] - self.moments[-1, 0], 0))
-        return Deviation(
-            float(in_Y), _Y_MARGIN * float(np.abs(present * differences[:, size:]).max(initial=0))
-        )
+        return Deviation(float(in_Y), _Y_MARGIN * float(np.abs(present * differences[:, size:]).max()))

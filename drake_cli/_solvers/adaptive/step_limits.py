@@ -9,7 +9,7 @@ otherwise. A wrong one costs time or makes the error bar less safe, but moves no
 
 import numpy as np
 
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, central_differences, fourth_differences
 from .guide import SPACING, Guide
 from .survey import Survey
 
@@ -46,7 +46,7 @@ def longest_steps(survey: Survey, guide: Guide | None, longest: float) -> Array:
             if len(reaction.reactants) == len(reaction.products) == 1
         ]
         share = survey.yields / survey.final_yield
-        change = np.gradient(np.log(survey.yields), SPACING, axis=0)
+        change = central_differences(np.log(survey.yields)) / SPACING
         lasting = np.minimum(share, 1 / share) * change
         decided += np.minimum(np.abs(lasting).sum(axis=1), 1)
         if survey.empty or survey.network.partners:
@@ -54,12 +54,13 @@ def longest_steps(survey: Survey, guide: Guide | None, longest: float) -> Array:
             limits[producing] = np.minimum(limits[producing], _PRODUCTION_STEP)
     for rate in rates:
         # A rate decouples, or couples again, where it equals its own logarithmic slope.
-        slope = np.abs(np.diff(np.log(rate + 1e-300))) / SPACING + 1
+        log_rate = np.log(rate + 1e-300)
+        slope = np.abs(log_rate[1:] - log_rate[:-1]) / SPACING + 1
         coupled = rate[:-1] > slope
-        for i in np.flatnonzero(coupled[:-1] != coupled[1:]):
+        for i in (coupled[:-1] != coupled[1:]).nonzero()[0].tolist():
             limits[i : i + 2] = np.minimum(limits[i : i + 2], _DECOUPLING_E_FOLDS / min(slope[i], _STEEPEST))
     curves = (plasma.log_x, plasma.log_unit_density - plasma.log_H)
-    roughness = sum(np.abs(np.diff(curve, 4)) for curve in curves) / SPACING**4
+    roughness = sum(np.abs(fourth_differences(curve)) for curve in curves) / SPACING**4
     weighted = roughness * (decided[2:-2] + _LEAST_WEIGHT) + 1e-9
     limits[2:-2] = np.minimum(limits[2:-2], (_ROUGHNESS_ALLOWED / weighted) ** 0.2)
     distance = _GROWTH * plasma.N
@@ -78,10 +79,9 @@ def _quiet_margin(survey: Survey, guide: Guide) -> Array:
     # Scattering heats a cold gas more, and a relativistic gas has not reached its final y.
     activity = guide.mixing * ratio + 1 / (plasma.x * ratio)
     if survey.changes_number:
-        highest = np.column_stack([reaction.highest_forward(plasma) for reaction in network.reactions])
-        events = np.hstack([highest, survey.coefficients[:, network.count :]]) * network.products(
-            survey.yields
-        )
+        highest = np.array([reaction.highest_forward(plasma) for reaction in network.reactions]).T
+        events = np.concatenate([highest, survey.coefficients[:, network.count :]], axis=1)
+        events *= network.products(survey.yields)
         activity += _RATE_MARGIN * events.sum(axis=1) / survey.yields[:, 0]
     to_come = np.maximum.accumulate(activity[::-1])[::-1]
     return np.asarray(np.maximum(np.log(_NEGLIGIBLE * survey.preparation.settings.tolerance / to_come), 0))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import SolveError
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, increments
 from ..._rates.preparation import Preparation
 from .guide import SPACING, Guide
 from .network import Network
@@ -46,6 +46,9 @@ class Survey:
         self.changes_number = bool(self.network.reactions)
 
     def plasma_at(self, *times: float) -> Plasma:
+        i = int(self.plasma.N.searchsorted(times[0]))
+        if times == tuple(self.plasma.N[i : i + 1]):  # most starts are points of the survey
+            return self.plasma[i : i + 1]
         return Plasma(self.preparation, np.array(times))
 
     def x_at(self, time: float) -> float:
@@ -101,7 +104,7 @@ class Survey:
     def freeze_out(self) -> int:
         """The last point at which the reactions still keep up with the fall of Y_eq."""
         keeping_up = self.chemical_rate / (1 + self.plasma.x)
-        return int(np.flatnonzero(keeping_up >= min(1, keeping_up.max()))[-1])
+        return int((keeping_up >= min(1, keeping_up.max())).nonzero()[0][-1])
 
     @cached_property
     def yields(self) -> Array:
@@ -152,4 +155,4 @@ class Survey:
             return np.array([end])
         times = np.sort(time_of(self.preparation, x)) - _BEFORE_CORNER
         times = times[(times > start + _CLOSEST_STOPS) & (times < end - _CLOSEST_STOPS)]
-        return np.append(times[np.diff(times, prepend=-np.inf) > _CLOSEST_STOPS], end)
+        return np.concatenate([times[increments(times, -np.inf) > _CLOSEST_STOPS], [end]])

@@ -101,7 +101,8 @@ class Annihilation(PairReaction):
                 "70% more dark matter, and light fermions 25% less. To include that, give channels(...) "
                 "their statistics."
             )
-        if self.rates.statistics_on_poles(*quantiles(weights, x, x_gas)[:2]) > tolerance:
+        has_channels = bool(preparation.model.channels)
+        if has_channels and self.rates.statistics_on_poles(*quantiles(weights, x, x_gas)[:2]) > tolerance:
             found.append(
                 "The channels' quantum statistics matter on a mediator's pole. Its width changes in the "
                 "plasma too, which is left out, and is not in Oh2_error. If the mediator is in equilibrium, "

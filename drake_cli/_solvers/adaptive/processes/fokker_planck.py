@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._numerics.arrays import Array
+from ...._numerics.arrays import Array, central_differences
 from ...._numerics.stencils import face_derivative
 from ...._physics.closure import Closure, Gas
 from ...._rates.preparation import Preparation
@@ -60,8 +60,10 @@ class FokkerPlanck(Transport):
         }
 
     def warnings(self, course: Course) -> list[str]:
+        if course.log_x_gas.min() >= 0:
+            return []
         plasma, Y = course.plasma, course.yields[DARK_MATTER]
-        strength = self.relaxation(plasma) * np.gradient(plasma.N)
+        strength = self.relaxation(plasma) * central_differences(plasma.N)
         lag = np.minimum(np.abs(np.expm1(course.log_x_gas - plasma.log_x)), 1)
         lasting = np.minimum(np.cumsum(course.weights), Y / Y[-1]) * np.exp(-np.cumsum(strength[::-1])[::-1])
         change = float((strength * lag * lasting)[course.log_x_gas < 0].sum())

@@ -24,7 +24,7 @@ _NO_LOSS = 3e-3  # a rate over H, in tolerances, below which a change of it by a
 
 def quantiles(weights: Array, x: Array, x_gas: Array) -> tuple[Array, Array, Array]:
     """A few times of equal weight that stand for all, in a rough mean."""
-    picked = np.cumsum(weights).searchsorted(weights.sum() * _QUANTILES)
+    picked = weights.cumsum().searchsorted(weights.sum() * _QUANTILES)
     return np.full(len(picked), weights.sum() / len(picked)), x[picked], x_gas[picked]
 
 
@@ -95,8 +95,10 @@ class PairReaction(Reaction):
     def deciding(self, course: Course) -> tuple[Array, Array, Array]:
         """The weights of the steps that matter, their x, and x of the gas that makes or loses more."""
         matters, plasma = course.weights > _LEAST_WEIGHT, course.plasma
-        rising = np.log(course.yields[DARK_MATTER]) < plasma.log_Yeq
-        x_gas = np.where(rising, plasma.x, np.exp(course.log_x_gas))
+        x_gas = plasma.x
+        if course.solver != "nBE":
+            rising = np.log(course.yields[DARK_MATTER]) < plasma.log_Yeq
+            x_gas = np.where(rising, plasma.x, np.exp(course.log_x_gas))
         return course.weights[matters], plasma.x[matters], x_gas[matters]
 
     def rate_errors(self, course: Course) -> dict[str, float]:
