@@ -167,8 +167,13 @@ def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation
     decided = np.maximum.accumulate(influence)
     picks = np.unique(decided.searchsorted(_DECIDED_SHARES))
     events = equations.at(solution.mesh[picks]).events(slice(None), states[picks])[2]
+    has_line = [bool(reaction.products) for reaction in equations.survey.network.reactions]
     if events:
-        activity = sum(np.abs(forward) + np.abs(backward) for _, forward, backward in events.values())
+        # What a decay makes beyond the grid is put into the last cells. If it stays there, the shares show it.
+        activity = sum(
+            np.abs(forward) + np.abs(backward) * (not has_line[r])
+            for r, (_, forward, backward) in events.items()
+        )
         at_edge = np.sum(np.asarray(activity)[:, edge], axis=1) / (np.sum(activity, axis=1) + 1e-300)
         in_Y += float(np.diff(decided[picks], prepend=0) @ at_edge)
     return Deviation(in_Y, in_y)

@@ -160,12 +160,7 @@ class GridPlan:
         Y, final = survey.yields[:, 0], survey.final_yield
         share = rate / np.maximum(Y, final) * np.minimum(final / Y, 1)
         share /= 1 + guide.mixing + guide.renewal * np.exp(np.minimum(guide.log_Y - survey.plasma.log_Yeq, 0))
-        unmixed = np.exp(-SPACING * np.cumsum(guide.mixing[survey.last :: -1])[::-1])
-        bulk = guide.comoving_momentum(1.0)
-        importance = share.copy()
-        importance[: survey.last + 1] *= (
-            1 + (typical[: survey.last + 1] / bulk[: survey.last + 1]) ** 2 * unmixed
-        )
+        importance = share * (1 + (typical / guide.comoving_momentum(1.0)) ** 2)
         e_folds = np.log(importance / (_NEGLIGIBLE * survey.preparation.settings.tolerance) + 1e-300)
         top = highest(survey.plasma, np.clip(e_folds, 1, 40))
         assert top is not None
