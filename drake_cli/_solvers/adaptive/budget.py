@@ -75,7 +75,14 @@ def _course(integration: Integration, solution: Solution, closure: Closure, plas
     yields = yields_of(solution.moments[:, : network.size], survey.partner_floor).Y
     by_name = dict(zip(network.names, yields.T, strict=True))
     return Course(
-        integration.solver, closure, plasma, log_x_gas, by_name, solution.weights, integration.start.empty
+        integration.solver,
+        closure,
+        plasma,
+        log_x_gas,
+        by_name,
+        solution.weights,
+        integration.start.empty,
+        survey.made_fast(plasma.N),
     )
 
 

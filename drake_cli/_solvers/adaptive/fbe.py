@@ -169,7 +169,7 @@ def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation
     events = equations.at(solution.mesh[picks]).events(slice(None), states[picks])[2]
     has_line = [bool(reaction.products) for reaction in equations.survey.network.reactions]
     if events:
-        # What a decay makes beyond the grid is put into the last cells. If it stays there, the shares show it.
+        # What a decay makes beyond the grid is put into the last cells. If it stays, the shares show it.
         activity = sum(
             np.abs(forward) + np.abs(backward) * (not has_line[r])
             for r, (_, forward, backward) in events.items()

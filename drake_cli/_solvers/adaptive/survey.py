@@ -20,6 +20,7 @@ _ABSURD_RATE = 1e60  # times H: no theory has it, but a mistaken unit does
 # there only if they gave 1e8 times the thermal momentum.
 _PARTNER_FLOOR = 1e-20
 _NEARLY_FORGOTTEN = 10  # e-folds of relaxation, which leave exp(-20) of an excess
+_RELATIVISTIC, _COLD = 0.5, 50  # in p/mDM, and the x from which a thermal particle rarely has that
 _LEAK = 1e-3  # times H, added to each species' rate so that a closed network can be inverted
 _BEFORE_CORNER, _CLOSEST_STOPS = 1e-7, 1e-5  # in N: a corner is known to 1e-8
 
@@ -135,6 +136,16 @@ class Survey:
         """The rate over H at which scattering brings the gas to the plasma's temperature."""
         rates = (transport.relaxation(self.plasma) for transport in self.transports)
         return sum((rate for rate in rates if rate is not None), np.zeros(len(self.plasma.N)))
+
+    def made_fast(self, times: Array) -> Array | float:
+        """The share of the dark matter that is made relativistic in a cold plasma, per e-fold."""
+        if not self.network.partners:
+            return 0.0
+        made, fast = self.network.creation(self.events)[:, self.network.count :], np.zeros(len(self.plasma.N))
+        for reaction, rate in zip(self.network.reactions, made.T, strict=True):
+            if (p := reaction.highest_momentum(self.plasma, np.ones(len(rate)))) is not None:
+                fast += rate * (p > _RELATIVISTIC) * (self.plasma.x > _COLD)
+        return np.interp(times, self.plasma.N, fast / np.maximum(self.yields[:, 0], self.final_yield))
 
     def guide(self, start: float) -> Guide:
         Y = self.yields[:, 0]

@@ -13,6 +13,7 @@ from ..guide import Guide
 from ..plasma import Plasma
 from .process import DARK_MATTER, Course, HeatingTerm, Process, Transport
 
+_INSTANT = 100  # times H. Above it, a fast particle has less and less time to annihilate
 _COUPLED = 10  # times H. Above it, an error of gamma is erased in proportion
 
 
@@ -60,6 +61,9 @@ class FokkerPlanck(Transport):
         }
 
     def warnings(self, course: Course) -> list[str]:
+        return self._warnings_of_hot_gas(course) or self._warnings_of_fast_particles(course)
+
+    def _warnings_of_hot_gas(self, course: Course) -> list[str]:
         if course.log_x_gas.min() >= 0:
             return []
         plasma, Y = course.plasma, course.yields[DARK_MATTER]
@@ -72,6 +76,19 @@ class FokkerPlanck(Transport):
         return [
             f"{course.solver}: scattering changes the gas's temperature by about {100 * change:.1g}% while "
             "it is relativistic, where Fokker-Planck's form fails. FullCel = true gives the exact term."
+        ]
+
+    def _warnings_of_fast_particles(self, course: Course) -> list[str]:
+        """How they slow down matters, unless that takes no time or never happens."""
+        if not np.any(course.made_fast):
+            return []
+        rate = self.relaxation(course.plasma)
+        affected = course.made_fast * np.minimum(rate, np.minimum(_INSTANT / rate, 1))
+        if np.trapezoid(affected, course.plasma.N) < self.preparation.settings.tolerance:
+            return []
+        return [
+            "Late decays make relativistic particles, whose scattering Fokker-Planck's form gives only "
+            "roughly. FullCel = true gives the exact term."
         ]
 
 

@@ -43,6 +43,7 @@ class Course(NamedTuple):
     yields: Mapping[str, Array]
     weights: Array
     started_empty: bool
+    made_fast: Array | float = 0.0  # the share of Y per e-fold that decays make relativistic in a cold plasma
 
 
 class Process:
