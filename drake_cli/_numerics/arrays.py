@@ -37,6 +37,11 @@ def distinct(*parts: Array | list[float]) -> Array:
     return np.concatenate([values[:1], values[1:][values[1:] > values[:-1]]])
 
 
+def outer_products(left: Array, right: Array) -> Array:
+    """Of each row of one with that of the other. Broadcasting is slower."""
+    return np.asarray(np.einsum("ki,kj->kij", left, right))
+
+
 def powers(t: Array, count: int) -> Array:
     """t^0, ..., t^(count - 1) along a new last axis. `**` is several times slower."""
     table = np.empty((count, *t.shape))

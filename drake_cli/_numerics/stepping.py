@@ -17,6 +17,10 @@ _SHORTEST = 1e-9
 _BATCH_ELEMENTS = 100_000  # matrices prepared together should stay in the cache
 _STAGES = slice(0, 3)
 
+# glibc hands freed memory back to the system once it exceeds twice the largest block freed so far, and each
+# batch would then fault its pages in again. Freeing one large block, which is never touched, prevents that.
+np.empty(10 * _BATCH_ELEMENTS)
+
 
 class Stepper:
     """Advances `equations` from a state. Newton's iteration stops at the relative error `precision`."""
@@ -29,7 +33,9 @@ class Stepper:
         self._leading = [np.empty((0, equations.leading, equations.leading))]
         self._attempts_left = _MAX_EXTRA_ATTEMPTS
         self._increments: Array | None = None  # of the last step, unless the solution has a corner here
-        self._by_state = self._by_slope = self._row_scale = self._weights = np.empty(0)
+        self._by_state = self._by_slope = self._weights = np.empty(0)
+        self._matrix = np.empty((3, state.size, 3, state.size))  # Newton's, and then its factors
+        self._diagonal_blocks = np.einsum("iaib->iab", self._matrix)
 
     @property
     def trajectory(self) -> Trajectory:
@@ -102,7 +108,7 @@ class Stepper:
         if self._increments is None:
             return np.zeros((3, self._states[0].size))
         ahead = 1 + NODES * (h / (self._mesh[-1] - self._mesh[-2]))
-        return np.asarray((ahead[:, None] ** POWERS - 1) @ TO_CUBIC @ self._increments)
+        return np.asarray((ahead[:, None] ** POWERS - 1).dot(TO_CUBIC).dot(self._increments))
 
     def _attempt(self, instants: Instants, rows: slice, h: float, increments: Array) -> Array | None:
         """The stages' increments, corrected in place, or None. The matrix is kept while it serves well."""
@@ -113,7 +119,7 @@ class Stepper:
         self._weights = self._equations.weights(self._mesh[-1], start)
         fresh, previous, leading = True, math.inf, self._equations.leading
         for _ in range(_MAX_ITERATIONS):
-            states, slopes = start + increments, to_slopes @ increments
+            states, slopes = start + increments, to_slopes.dot(increments)
             if fresh:
                 residual, self._by_state, self._by_slope = instants.linearised(rows, states, slopes)
                 factors, pivots = self._factorised(to_slopes)
@@ -124,7 +130,7 @@ class Stepper:
                     # These equations are divided by exp(state). With the matrix's own divisors, a fast
                     # exchange between two of them still cancels in their sum.
                     residual[:, :leading] *= np.exp(states[:, :leading] - factorised_at)
-            change = dgetrs(factors, pivots, (residual * self._row_scale).ravel(), trans=1)[0].reshape(3, -1)
+            change = dgetrs(factors, pivots, residual.ravel(), trans=1)[0].reshape(3, -1)
             increments -= change
             size = float(np.abs(change * self._weights).max())
             # Newton's own step squares the error; one with an old matrix shrinks it by a steady ratio.
@@ -138,14 +144,12 @@ class Stepper:
     def _factorised(self, to_slopes: Array) -> tuple[Array, Array]:
         """LU factors of the transposed Newton matrix.
 
-        The rows are scaled because they range from order one to gamma/H, which misleads the pivoting.
+        Its rows range from order one to gamma/H. The pivots are sought within a row, so that does no harm.
         """
-        n = self._by_state.shape[-1]
-        self._row_scale = scale = 1 / (np.abs(self._by_state).sum(axis=-1) + to_slopes[2, 2])
-        matrix = to_slopes[:, None, :, None] * (self._by_slope * scale[..., None])[:, :, None]
-        np.einsum("iaib->iab", matrix)[...] += self._by_state * scale[..., None]
+        np.multiply(to_slopes[:, None, :, None], self._by_slope[:, :, None], out=self._matrix)
+        self._diagonal_blocks += self._by_state
         self._counts["factorisations"] += 1
-        factors, pivots, _ = dgetrf(matrix.reshape(3 * n, 3 * n).T, overwrite_a=True)
+        factors, pivots, _ = dgetrf(self._matrix.reshape(3 * len(self._matrix[0]), -1).T, overwrite_a=True)
         return factors, pivots
 
     def _local_error(self, increments: Array, h: float, tolerance: float) -> float:
@@ -157,8 +161,9 @@ class Stepper:
             return 0.3  # there is no earlier slope, and the step is short
         last_slope = TO_SLOPES[2] @ self._increments / (self._mesh[-1] - self._mesh[-2])
         jump, mass = last_slope - TO_CUBIC[0] @ increments / h, self._by_slope[::2]
-        matrices = (self._by_state[::2] + _REAL_EIGENVALUE / h * mass) * self._row_scale[::2, :, None]
-        forces = (mass @ jump) * self._row_scale[::2]
+        matrices = self._by_state[::2] + _REAL_EIGENVALUE / h * mass
+        scale = 1 / np.abs(matrices).sum(axis=-1)  # or the largest rows would give all the pivots
+        matrices, forces = matrices * scale[..., None], mass @ jump * scale
         errors = np.array([dgesv(matrix, force)[2] for matrix, force in zip(matrices, forces, strict=True)])
         size = float(np.abs(errors * self._weights).max())
         return size / tolerance if size < math.inf else math.inf

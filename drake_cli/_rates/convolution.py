@@ -8,7 +8,7 @@ w_k = Int Phi(|z|) L(z/d - k) dz/d, and the matrix (w[i + j + 1] - w[|i - j|])/(
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from .._numerics.arrays import Array, powers
+from .._numerics.arrays import Array, increments, outer_products, powers
 from .._numerics.sampling import Samples
 
 _POINTS = 8
@@ -58,19 +58,23 @@ class PairKernel:
         size = cells + _TERMS
         # The many samples inside the first cell enter through their moments.
         first, last = self._z.searchsorted(width), self._z.searchsorted(cells * width)
-        row = np.repeat(np.arange(len(width)), last - first)
+        row = np.arange(len(width)).repeat(last - first)
         sample = np.arange(len(row)) + (last - np.cumsum(last - first))[row]
         position = self._z[sample] / width[row]
         cell = position.astype(int)
-        terms, slot = powers(position - cell, _TERMS).T, cell + size * row
+        slot, steps = cell + size * row, self._steps[sample]
         if scale is None:
-            terms *= self._steps[sample]
             moments = self._moments_below[first]
         else:
-            terms *= self._steps[sample] * scale[row, sample]
+            steps *= scale[row, sample]
             moments = np.where(self._z < width[:, None], scale, 0) @ self._moments
-        starts = np.flatnonzero(np.diff(slot, prepend=-1))
-        shares = polynomials.T @ np.add.reduceat(terms, starts, axis=1)
+        starts = increments(slot, -1).nonzero()[0]
+        position -= cell
+        cell_moments = np.empty((_TERMS, len(starts)))
+        for moment in cell_moments:  # one power at a time, which stays in the cache
+            np.add.reduceat(steps, starts, out=moment)
+            steps *= position
+        shares = polynomials.T @ cell_moments
         bins = slot[starts] + np.arange(_TERMS)[:, None]
         total = np.bincount(bins.ravel(), shares.ravel(), size * len(width)).reshape(-1, size).astype(float)
         total[:, :_TERMS] += (moments * powers(1 / width, _TERMS)) @ polynomials
@@ -109,5 +113,5 @@ class PairKernel:
         hankel = as_strided(mirrored[:, 2 * n - 1 :], (times, n, n), (row, item, item))
         toeplitz = as_strided(mirrored[:, n - 1 :], (times, n, n), (row, -item, item))
         matrices = hankel - toeplitz
-        matrices *= (0.5 / pE)[:, :, None] * (1 / pE)[:, None]
+        matrices *= outer_products(0.5 / pE, 1 / pE)
         return np.asarray(matrices)

@@ -28,6 +28,8 @@ _SWEEP = 0.5 * np.sinh(np.arange(1, 471) * 4e-3)
 _Z_RELATIVISTIC, _WIDEST = 8.0, 2.0
 # A run that reaches below the first x may be decided there. Otherwise little before the second one lasts.
 _X_HOT, _X_FORGOTTEN = 0.01, 3.0
+# In the logarithm of the distance from a declared pole. Panels this narrow resolve it to round-off at once.
+_POLE_STEP = 0.3
 _SOLVER_NOISE = 1e-8  # the default tolerance of scipy.integrate.quad
 
 
@@ -112,9 +114,8 @@ class SampledFunction:
             if z > 0:
                 self._refuse_if_continued(z, mass)
                 half_width = max(rapidity_of_energy(mass + width / 2, m) - z, EPS * z)
-                steps = half_width * 2.0 ** np.arange(
-                    max(math.log2(min(z, _Z_RELATIVISTIC) / half_width / 4), 1)
-                )
+                farthest = math.asinh(min(z, _Z_RELATIVISTIC) / half_width)
+                steps = half_width * np.sinh(np.arange(_POLE_STEP / 2, farthest, _POLE_STEP))
                 hints += [z - steps, z + steps]
         for threshold in self._thresholds:
             z = rapidity_of_energy(threshold, m)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._models.model import Model
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, distinct
 from .._numerics.sampling import spikes
 from .._numerics.table import Table
 from .._physics.cosmology import M_PLANCK
@@ -88,7 +88,8 @@ class ScatteringRate:
     def _last_sound_x(self) -> float:
         """Where gam fails only after it has ceased to matter, as a ratio of Bessel functions does."""
         assert self.model.gam is not None
-        x = np.geomspace(self.x_low, self.x_high, math.ceil(math.log2(self.x_high / self.x_low)) + 1)
+        count = math.ceil(math.log2(span := self.x_high / self.x_low))
+        x = self.x_low * span ** (np.arange(count + 1) / count)
         gamma = self.model.gam.unchecked(x)
         last = int(np.argmin((gamma >= 0) & (gamma < np.inf))) - 1
         if last < 0 or gamma[last] > _HARMLESS * np.exp(self._log_floor(np.log(x[last]))):
@@ -125,19 +126,23 @@ class ScatteringRate:
         edges = np.linspace(low, high, math.ceil((high - low) / 1.5) + 1)
         if self.source == "gam":
             sweep = np.arange(low, min(high, _SWEPT_TO), _SWEEP_STEP)
-            edges = np.union1d(edges, spikes(sweep, logarithm(sweep), 1e-2) if len(sweep) > 9 else [])
-        return Table(logarithm, np.union1d(edges, self._onsets), allowed)
+            edges = distinct(edges, spikes(sweep, logarithm(sweep), 1e-2) if len(sweep) > 9 else [])
+        return Table(
+            logarithm, distinct(edges, self._onsets), allowed, 4 if self.source == "scatterers" else 2
+        )
 
     @cached_property
     def corners(self) -> Array:
         """`jumps`, and the values of ln x at which gam has structure that a step could pass over."""
+        if self.source != "gam":
+            return self.jumps
         edges, widths = self.table.edges[:-1], np.diff(self.table.edges)
         above_floor = self.table(edges) - self._log_floor(edges) > math.log(1e6)
-        narrow = (widths < 0.15) & (widths > _SWEEP_STEP / 2) & above_floor & (self.source == "gam")
-        features = np.union1d(edges[narrow], (edges + widths)[narrow])
-        return np.union1d(self.jumps, features[:: len(features) // _MOST_CORNERS + 1])
+        narrow = (widths < 0.15) & (widths > _SWEEP_STEP / 2) & above_floor
+        features = distinct(edges[narrow], (edges + widths)[narrow])
+        return distinct(self.jumps, features[:: len(features) // _MOST_CORNERS + 1])
 
     @cached_property
     def jumps(self) -> Array:
         """The values of ln x at which gamma is discontinuous."""
-        return np.union1d(self.table.jumps, self._onsets)
+        return distinct(self.table.jumps, self._onsets)

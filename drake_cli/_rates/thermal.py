@@ -57,7 +57,7 @@ class ThermalAverage(ABC):
         for first in range(0, len(x), _ROWS):
             part = x[first : first + _ROWS]
             count = excess.searchsorted(_UNDERFLOW / part.min()) + 1
-            exponents = -part[:, None] * excess[:count]
+            exponents = np.dot(-part[:, None], excess[None, :count])  # faster than broadcasting
             # Clipped, since exp and the sums after it are slow on subnormal numbers.
             np.maximum(exponents, -_UNDERFLOW if scale is None else -_SCALED_UNDERFLOW, out=exponents)
             factors = np.exp(exponents, out=exponents)

@@ -16,6 +16,7 @@ from .grids import Grid
 from .moments import yield_weights
 from .network import Yields, unknowns_of, yields_of
 from .plasma import Plasma
+from .processes.pair_reaction import PairReaction
 from .processes.process import CellRates
 from .survey import Survey
 
@@ -26,12 +27,17 @@ _SMALL_SHARE = 0.05
 class PhaseSpaceEquations:
     def __init__(self, survey: Survey, grid: Grid) -> None:
         self.survey, self.grid, self.leading = survey, grid, survey.network.size
+        reactions = survey.network.reactions
+        self._only_annihilates = self.leading == len(reactions) == 1 and isinstance(
+            reactions[0], PairReaction
+        )
 
     def cells(self, times: Array) -> Cells:
         return self.grid.at(Plasma(self.survey.preparation, times))
 
     def at(self, times: Array) -> "PhaseSpaceInstants":
-        return PhaseSpaceInstants(self, self.cells(times))
+        kind = AnnihilatingInstants if self._only_annihilates else PhaseSpaceInstants
+        return kind(self, self.cells(times))
 
     def weights(self, time: float, state: Array) -> Array:
         shares = np.abs(state[self.leading :])
@@ -130,8 +136,12 @@ class PhaseSpaceInstants:
     def residual(self, rows: slice, states: Array, slopes: Array) -> Array:
         yields, products, events = self.events(rows, states)
         residual = self._residual(rows, states, slopes, yields, products, events)[0]
+        return self._completed_residual(rows, states, yields.Y[:, :1], residual)
+
+    def _completed_residual(self, rows: slice, states: Array, Y: Array, residual: Array) -> Array:
+        """With the collisions, and with sum(phi) = 1."""
         for collision in self._collisions:
-            residual[:, self._size :] -= collision.rate(rows, states[:, self._size :], yields.Y[:, :1])
+            residual[:, self._size :] -= collision.rate(rows, states[:, self._size :], Y)
         residual[:, self._replaced] = states[:, self._size :].sum(axis=1) - 1
         return residual
 
@@ -165,9 +175,7 @@ class PhaseSpaceInstants:
         size, network, shares = self._size, self._network, states[:, self._size :]
         yields, products, events = self.events(rows, states)
         residual, rates = self._residual(rows, states, slopes, yields, products, events)
-        by_slope = self._identity.repeat(len(states), axis=0)
-        by_slope[:, size:, 0] = shares
-        by_state = np.zeros(by_slope.shape)
+        by_state = np.zeros((*states.shape, states.shape[1]))
         among_cells, diagonal = by_state[:, size:, size:], np.einsum("kii->ki", by_state)
         if self._transport is not None:
             among_cells -= self._transport[rows]
@@ -197,12 +205,54 @@ class PhaseSpaceInstants:
             )
             changes = (network.changes[r] / yields.scale)[..., None]
             by_state[:, :size, :size] -= changes * (forward - backward)[:, None] * per_yield
+        return self._completed(rows, shares, Y, residual, by_state)
+
+    def _completed(
+        self, rows: slice, shares: Array, Y: Array, residual: Array, by_state: Array
+    ) -> Linearised:
+        """With the collisions, and with sum(phi) = 1."""
+        size, by_slope = self._size, self._identity.repeat(len(shares), axis=0)
+        by_slope[:, size:, 0] = shares
         for collision in self._collisions:
             rate, by_shares, by_log_Y = collision.linearised(rows, shares, Y)
             residual[:, size:] -= rate
-            among_cells -= by_shares
+            by_state[:, size:, size:] -= by_shares
             by_state[:, size:, 0] -= by_log_Y
         residual[:, self._replaced] = shares.sum(axis=1) - 1
         by_slope[:, self._replaced] = by_state[:, self._replaced, :size] = 0
         by_state[:, self._replaced, size:] = 1
         return Linearised(residual, by_state, by_slope)
+
+
+class AnnihilatingInstants(PhaseSpaceInstants):
+    """The same equations in half the operations, where the only reaction is the annihilation of pairs."""
+
+    def _terms(self, rows: slice, states: Array, slopes: Array) -> tuple[Array, Array, Array, Array]:
+        """The residual, Y, and per particle each cell's depletion and all its events."""
+        Y, shares, rates = np.exp(states[:, :1]), states[:, 1:], self.cell_rates[0]
+        depletion = Y * _depletion(rates, rows, shares)
+        lost, made = depletion * shares, rates.gain[rows] / Y
+        net, residual = lost - made, slopes.copy()
+        residual[:, 0] += net.sum(axis=1)
+        net += shares * slopes[:, :1]
+        if self._transport is not None:
+            net -= (self._transport[rows] @ shares[..., None])[..., 0]
+        residual[:, 1:] += net
+        return residual, Y, depletion, lost + made
+
+    def residual(self, rows: slice, states: Array, slopes: Array) -> Array:
+        residual, Y, _, _ = self._terms(rows, states, slopes)
+        return self._completed_residual(rows, states, Y, residual)
+
+    def linearised(self, rows: slice, states: Array, slopes: Array) -> Linearised:
+        residual, Y, depletion, events = self._terms(rows, states, slopes)
+        (times, n), shares, loss = states.shape, states[:, 1:], self.cell_rates[0].loss[rows]
+        partners, by_state = Y * shares * (depletion > 0), np.empty((times, n, n))
+        by_state[:, 0, 0], by_state[:, 1:, 0] = events.sum(axis=1), events
+        by_state[:, 0, 1:] = depletion + (partners[:, None] @ loss)[:, 0]
+        among_cells = partners[..., None] * loss
+        if self._transport is not None:
+            among_cells -= self._transport[rows]
+        among_cells.reshape(times, -1)[:, ::n] += depletion + slopes[:, :1]  # the diagonal
+        by_state[:, 1:, 1:] = among_cells
+        return self._completed(rows, shares, Y, residual, by_state)

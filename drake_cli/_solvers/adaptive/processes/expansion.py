@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...._numerics.arrays import Array
+from ...._numerics.arrays import Array, outer_products
 from ...._numerics.stencils import upwind_derivative
 from ...._physics.closure import Closure
 from ...._settings import Settings
@@ -40,10 +40,13 @@ class Expansion(Transport):
         drift = -cells.p / cells.E - cells.eta * cells.stretch[:, None]
         steepness = _FITTED_SHARE * cells.extent / cells.kinetic[:, -1:]
         guide = np.exp(-steepness * cells.kinetic)
-        matrices = upwind_derivative(cells.count) * (drift / (guide * cells.width[:, None]))[:, None]
-        matrices *= -guide[:, :, None]
-        np.einsum("kii->ki", matrices)[...] += drift * steepness * cells.p
+        derivative, flux = upwind_derivative(cells.count), -drift / (guide * cells.width[:, None])
+        exact = drift * steepness * cells.p
         # What truncation would add to the number is taken from the gas as a whole.
         gas = guide * cells.volume
-        matrices -= (gas / gas.sum(axis=1, keepdims=True))[:, :, None] * matrices.sum(axis=1)[:, None]
-        return np.asarray(matrices)
+        taken = -(guide @ derivative * flux + exact) / gas.sum(axis=1, keepdims=True)
+        matrices = outer_products(guide, flux)
+        matrices *= derivative
+        matrices += outer_products(gas, taken)
+        np.einsum("kii->ki", matrices)[...] += exact
+        return matrices

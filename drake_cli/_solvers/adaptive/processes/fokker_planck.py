@@ -114,4 +114,6 @@ def diffusion(cells: Cells, scattering: Array) -> Array:
     derivative, p = face_derivative(cells.count), cells.momenta(np.arange(1.0, cells.count))
     conductance = p**2 * np.exp(-x * p**2 / (np.hypot(1, p) + 1))
     conductance *= (-scattering / (2 * cells.plasma.x * cells.width))[:, None]
-    return np.asarray((derivative.T * conductance[:, None]) @ (derivative / cells.thermal[:, None]))
+    matrices = derivative.T @ (conductance[..., None] * derivative)
+    matrices *= 1 / cells.thermal[:, None]
+    return np.asarray(matrices)
