@@ -5,6 +5,7 @@ import sys
 
 for name in (
     "speed",
+    "mechanisms",
     "schemes",
     "error_bar",
     "validation",

@@ -73,7 +73,7 @@ def main(path: str | None = None) -> None:
     header = ["Scheme", "Setting", "Median cost, units", "Median deviation", "Worst deviation"]
     table("The fBE against the reference cases, which are good to 1e-5", header, rows)
     ratios = measured["classic", "qN = 200"] / measured["adaptive", "tolerance = 0.001"]
-    print(f"Classic at qN = 200 takes {np.median(ratios[:, 0]):.0f} times as long (median; target 20),")
+    print(f"Classic at qN = 200 takes {np.median(ratios[:, 0]):.0f} times as long in the median,")
     print(f"and is less accurate on {np.sum(ratios[:, 1] >= 1)} of {len(ratios)} cases.\n")
     if path:
         _plot(measured, path)

@@ -29,3 +29,9 @@ def test_the_momenta_do_not_matter_for(sv_of_v, gam, is_rough):
     for result in run.results["cBE"], run.results["fBE"]:
         assert abs(result.Oh2 - nBE.Oh2) <= result.Oh2_error + nBE.Oh2_error <= 1e-3 * nBE.Oh2
     assert warns(run, "Late decays make relativistic particles") == is_rough
+
+
+def test_decays_that_are_never_undone_leave_the_number_of_the_nbe():
+    point = {"mDM": 10.127, "delta": 0.0856, "lam": 0.0125, "theta": 0, "r": 0, "Gamma": 3e-25}
+    nBE, fBE = solve("COS", point, {"start": "empty", "solvers": "nBE,fBE"}).results.values()
+    assert abs(fBE.Oh2 - nBE.Oh2) <= fBE.Oh2_error + nBE.Oh2_error <= 1e-3 * nBE.Oh2

@@ -167,13 +167,12 @@ def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation
     decided = np.maximum.accumulate(influence)
     picks = np.unique(decided.searchsorted(_DECIDED_SHARES))
     events = equations.at(solution.mesh[picks]).events(slice(None), states[picks])[2]
-    has_line = [bool(reaction.products) for reaction in equations.survey.network.reactions]
-    if events:
-        # What a decay makes beyond the grid is put into the last cells. If it stays, the shares show it.
-        activity = sum(
-            np.abs(forward) + np.abs(backward) * (not has_line[r])
-            for r, (_, forward, backward) in events.items()
-        )
-        at_edge = np.sum(np.asarray(activity)[:, edge], axis=1) / (np.sum(activity, axis=1) + 1e-300)
-        in_Y += float(np.diff(decided[picks], prepend=0) @ at_edge)
+    total, at_edge = np.full(len(picks), 1e-300), np.zeros(len(picks))
+    for r, (_, forward, backward) in events.items():
+        total += (np.abs(forward) + np.abs(backward)).sum(axis=1)
+        at_edge += np.abs(forward[:, edge]).sum(axis=1)
+        # What a partner makes beyond the grid is put into the last cells. If it stays, the shares show it.
+        if not equations.survey.network.reactions[r].products:
+            at_edge += np.abs(backward[:, edge]).sum(axis=1)
+    in_Y += float(np.diff(decided[picks], prepend=0) @ (at_edge / total))
     return Deviation(in_Y, in_y)

@@ -147,7 +147,7 @@ class GridPlan:
         for reaction, rate in zip(survey.network.reactions, made.T, strict=True):
             if (typical := reaction.highest_momentum(survey.plasma, np.ones(len(rate)))) is not None:
                 self._add_source(reaction.highest_momentum, typical * np.exp(survey.plasma.N), rate)
-        self._has_late_tail = self._highest_made.any() and bool(
+        self._has_late_tail = bool(self._highest_made.any()) and bool(
             (self._highest_made > _FAR_ABOVE * guide.comoving_momentum(_USUAL_EXTENT))[self._during].any()
         )
         self.is_comoving = bool(is_hot or self._has_late_tail)

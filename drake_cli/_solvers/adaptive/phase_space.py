@@ -16,7 +16,6 @@ from .grids import Grid
 from .moments import yield_weights
 from .network import Yields, unknowns_of, yields_of
 from .plasma import Plasma
-from .processes.pair_reaction import PairReaction
 from .processes.process import CellRates
 from .survey import Survey
 
@@ -27,16 +26,13 @@ _SMALL_SHARE = 0.05
 class PhaseSpaceEquations:
     def __init__(self, survey: Survey, grid: Grid) -> None:
         self.survey, self.grid, self.leading = survey, grid, survey.network.size
-        reactions = survey.network.reactions
-        self._only_annihilates = self.leading == len(reactions) == 1 and isinstance(
-            reactions[0], PairReaction
-        )
+        self._only_pairs = survey.network.orders.tolist() == [[2], [0]]
 
     def cells(self, times: Array) -> Cells:
         return self.grid.at(Plasma(self.survey.preparation, times))
 
     def at(self, times: Array) -> "PhaseSpaceInstants":
-        kind = AnnihilatingInstants if self._only_annihilates else PhaseSpaceInstants
+        kind = AnnihilatingInstants if self._only_pairs else PhaseSpaceInstants
         return kind(self, self.cells(times))
 
     def weights(self, time: float, state: Array) -> Array:
