@@ -42,7 +42,7 @@ _HUBBLE = 3.2e-17  # GeV, at that temperature
 
 
 def random_model(random: np.random.Generator) -> tuple[str, SimpleNamespace]:
-    """A p-wave that decouples near freeze-out, with a light mediator or a broad resonance in its amplitude."""
+    """A p-wave that decouples near freeze-out, and scatters through a light mediator or a resonance."""
     mass = random.choice([0, _MASS * 10 ** random.uniform(-3, -0.3)])
     statistics = random.choice(["fermion", "boson", "classical"])
     if random.random() < 0.5:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Array
 
-_POINTS = 10
+_POINTS = 12
 _ANGLES = np.pi * np.arange(_POINTS) / (_POINTS - 1)
 _NODES = -np.cos(_ANGLES)
 _TO_TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _POINTS - 1))[-2:].T

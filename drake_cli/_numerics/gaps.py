@@ -36,7 +36,7 @@ class Gaps:
         self._scale, self._step, self._tolerance = scale, step, tolerance
         self._end = inverse_softplus(reach / scale)
         # An integrand that vanishes linearly at its end falls as exp(-2 u) there.
-        self._last = self._end + math.log(30 / tolerance) / 2
+        self._last = self._end + math.log(200 / tolerance) / 2
         top = np.where(reach < largest, self._last, np.minimum(self._last, inverse_softplus(largest / scale)))
         self._top = step * math.ceil(top.max() / step)
 
@@ -68,8 +68,8 @@ class Gaps:
             nodes = nodes[-1] + 1 + np.arange(_BLOCK)
 
 
-def rule_between(edges: Array, kink: Array | None) -> tuple[Array, Array]:
-    """Nodes and weights on evenly spaced edges: the midpoints, or Gauss' two points if there is a `kink`.
+def rule_between(edges: Array, kink: Array | None, count: int) -> tuple[Array, Array]:
+    """Nodes and weights on evenly spaced edges: the midpoints, or `count` of Gauss' if there is a `kink`.
 
     Either rule converges exponentially for a smooth integrand. The panel with the kink is cut there. Edges
     and nodes run along the last axis but one.
@@ -80,5 +80,5 @@ def rule_between(edges: Array, kink: Array | None) -> tuple[Array, Array]:
     edges = np.broadcast_to(edges, (*kink.shape[:-2], edges.shape[-2], kink.shape[-1]))
     edges = np.sort(np.concatenate([edges, kink], axis=-2), axis=-2)
     widths = np.diff(edges, axis=-2)
-    nodes = [edges[..., :-1, :] + widths * node for node in legendre(2)[0]]
-    return np.concatenate(nodes, axis=-2), np.concatenate([widths / 2] * 2, axis=-2)
+    nodes = [edges[..., :-1, :] + widths * node for node in legendre(count)[0]]
+    return np.concatenate(nodes, axis=-2), np.concatenate([widths * w for w in legendre(count)[1]], axis=-2)

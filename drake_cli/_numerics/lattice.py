@@ -48,7 +48,9 @@ class Lattice:
         needed = np.zeros(corners.max(axis=1) - least + _POINTS, bool)
         needed[tuple(corners - least[:, None])] = True
         for axis in range(3):
-            needed = np.any([np.roll(needed, shift, axis) for shift in range(_POINTS)], axis=0)
+            view = np.moveaxis(needed, axis, 0)
+            for shift in (1, 2, 2):  # together they widen a point to a stencil
+                view[shift:] |= view[:-shift].copy()
         nodes = np.array(np.nonzero(needed)) + least[:, None]
         nodes = nodes[:, ~self._known[tuple(nodes)]]
         self._values[tuple(nodes)] = self._function(self._lowest + (nodes + 1 - _POINTS // 2) * self._step)

@@ -20,12 +20,14 @@ _LADDERS = {
     "azimuth": (2, 3, 5, 8, 13, 20),
 }
 _LINE_LADDER = (4, *_LADDERS["transfer"])  # a line spans less of tau
+_LINE_ANGLES = (4, 6, 10, 16, 26, 42)
+_LINE_ERROR = 5e-5  # of the cubics in the scattering angle
 _LINES_PER_E_FOLD = (3, 4, 5, 6)
 _MANY_TRANSFERS = 17  # from here on, nodes in the logarithm are tried too
 _TRANSFERS_AT_FIRST = 12
-_MOST_NODES, _SAVED_BY_TABLE = 1500, 10  # for each value of a table. With more, lines are cheaper
-_FEWEST_FOR_TABLE = 30  # nodes in all. With fewer, a table of the mean amplitude saves nothing
-_TABLE_STEPS = (0.55, 0.38, 0.26)
+_MOST_NODES, _SAVED_BY_TABLE = 1500, 3  # for each value of a table. With more, lines are cheaper
+_FEWEST_FOR_TABLE = 50  # nodes in all. With fewer, a table of the mean amplitude saves nothing
+_TABLE_STEPS = (0.42, 0.3, 0.21)  # the first leaves a bias of about 5e-5, which falls as the sixth power
 _ROUGHLY = (
     0.3  # the tolerance of the sum over momenta in a probe, where only the change with the orders counts
 )
@@ -51,7 +53,8 @@ class BathTerms:
     def for_integrals(self) -> Terms:
         """The cheapest terms that are right under an integral over the momenta."""
         negligible = _NEGLIGIBLE * self._tolerance
-        if self._narrow.max() < negligible and (found := self._smooth(math.inf, _MOST_NODES, tabulated=True)):
+        most_nodes = _MOST_NODES * math.sqrt(max(_LINE_ERROR / negligible, 1))  # lines have few digits
+        if self._narrow.max() < negligible and (found := self._smooth(math.inf, most_nodes, tabulated=True)):
             return found
         counting = self._T[self._counts > negligible / 10]
         structure = lowest_structure(self._transfer, *self._transfer.energies(counting))
@@ -98,13 +101,15 @@ class BathTerms:
                     return None
                 error += more
         if tabulated and (math.prod(orders[:3]) >= _FEWEST_FOR_TABLE or amplitude.is_slow):
+            # A rougher sum would meet the table's nodes at a few phases only.
+            precision = min(10 * self._tolerance, 1e-2)
+            direct = probes.heating(terms(orders), precision, self._tolerance)
             for step in _TABLE_STEPS:
                 table = term(MeanAmplitude(amplitude, self._gDM, orders, self._T[[-1, 0]], step).kernel)
-                # Its error changes sign with every step in time, so a result keeps less than the typical one.
-                changes = probes.changes(probes.heating(table, _ROUGHLY, self._tolerance), rate)
-                if (typical := math.sqrt((changes**2).mean())) < _FOR_TABLE * self._tolerance:
-                    return Terms(table, error + narrow + typical)
-                if typical * (_TABLE_STEPS[-1] / step) ** 6 > _FOR_TABLE * self._tolerance:
+                changes = probes.changes(probes.heating(table, precision, self._tolerance), direct)
+                if (largest := float(changes.max())) < _FOR_TABLE * self._tolerance:
+                    return Terms(table, error + narrow + largest)
+                if largest * (_TABLE_STEPS[-1] / step) ** 6 > _FOR_TABLE * self._tolerance:
                     break
             if math.prod(orders[:3]) > most_nodes / _SAVED_BY_TABLE:
                 return None
@@ -135,20 +140,26 @@ class BathTerms:
         own = np.max([rates[i](self._mDM / probes.x) for i in strongest], axis=0) / transfer(
             self._mDM / probes.x
         )
-        orders, more, _ = self._with_transfers(
-            lambda orders: [term for i, term in enumerate(terms(orders)) if i in strongest],
-            probes._replace(rate=probes.rate * own),
-            _LINE_LADDER,
-        )
-        return Terms(terms(orders), error + more)
+        few = probes._replace(rate=probes.rate * own)
+
+        def main_terms(orders: Orders) -> list[Term]:
+            return [term for i, term in enumerate(terms(orders)) if i in strongest]
+
+        orders, more, rate = self._with_transfers(main_terms, few, _LINE_LADDER, _LINE_ANGLES[0])
+        tested = main_terms
+        if transfer.species.sign < 0:  # the pole of their occupation number lies in the soft lines
+            tested, few = terms, probes
+            rate = few.heating(terms(orders), _ROUGHLY, self._tolerance)
+        orders, in_angle, _ = self._raised(tested, few, orders, rate, "azimuth", list(_LINE_ANGLES))
+        return Terms(terms(orders), error + more + in_angle + _LINE_ERROR)
 
     def _with_transfers(
-        self, terms: Callable[[Orders], list[Term]], probes: Probes, ladder: tuple[int, ...]
+        self, terms: Callable[[Orders], list[Term]], probes: Probes, ladder: tuple[int, ...], azimuth: int = 1
     ) -> tuple[Orders, float, Array]:
         """Nodes in the cube root of tau, or in its logarithm if that takes fewer."""
         found = []
         for logarithmic in (False, True):
-            lowest = Orders(ladder[0], logarithmic=logarithmic)
+            lowest = Orders(ladder[0], 1, azimuth, logarithmic)
             rate = probes.heating(terms(lowest), _ROUGHLY, self._tolerance)
             found.append(self._raised(terms, probes, lowest, rate, "transfer", list(ladder)))
             if found[0][0].transfer < _MANY_TRANSFERS:
@@ -172,4 +183,4 @@ class BathTerms:
             if (change := float(probes.changes(rate, better).max())) < _PER_ORDER * self._tolerance:
                 break
             orders, rate = higher, better
-        return orders, 1.5 * change, rate
+        return orders, 2 * change, rate

@@ -62,7 +62,7 @@ class Exchange:
                 low.swapaxes(1, 2),
                 side.swapaxes(1, 2),
                 gap[:, 0] ** 3,
-                tolerance,
+                tolerance / 2,
             )
             for side in sides
         )
@@ -136,7 +136,7 @@ def heating_rates(
         kink = None
         if exchange.reach < math.inf:
             kink = inverse_softplus(np.maximum(exchange.reach - gap, 1e-300) / (2 * _RELATIVISTIC))
-        u, widths = rule_between(edges, None if kink is None else np.tile(kink, (len(x), 1, 1)))
+        u, widths = rule_between(edges, None if kink is None else np.tile(kink, (len(x), 1, 1)), 3)
         low = _RELATIVISTIC * softplus(u)
         slow, rise = kinetic_energy(low), energy_gap(low, gap)
         wanted = (weights > 0) & (

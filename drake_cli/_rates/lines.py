@@ -15,6 +15,7 @@ angle psi between the two, the variables of `bath_kernel.py` are
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -35,7 +36,6 @@ _ANGLE_WEIGHTS = _ANGLE_STEP * expit(-_ANGLES)
 _STRUCTURE = 1e-3
 _MORE_FOR_STRUCTURE = 2  # lines in such an e-fold
 _PSI_E_FOLDS = 12  # of the Boltzmann factor, over which psi is integrated
-_PSI_NODES = np.sin(np.pi / 2 * (np.arange(6) + 0.5) / 6) ** 2  # they miss 5e-5 of it at most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,11 +61,13 @@ class Line:
         return float(self.tau_max**4 * (self.profile @ _ANGLE_WEIGHTS))
 
     def kernel(self, gDM: float, orders: Orders, low: Array, gap: Array, T: Array) -> Array:
-        """D in GeV^-2."""
+        """D in GeV^-2. The `azimuth` of the orders is for psi."""
         mass, mDM = self.amplitude.species.mass, self.amplitude.mDM
-        return integrate_over_tau(self._integrand, mass, mDM, gDM, orders, (low, gap, T), self.tau_max)
+        return integrate_over_tau(
+            partial(self._integrand, orders.azimuth), mass, mDM, gDM, orders, (low, gap, T), self.tau_max
+        )
 
-    def _integrand(self, transfers: Transfers) -> Array:
+    def _integrand(self, angles: int, transfers: Transfers) -> Array:
         mass, mDM, T = self.amplitude.species.mass, self.amplitude.mDM, transfers.T
         square = transfers.tau**2
         share = np.minimum(square / self.tau_max**2, 1 - 1e-12)
@@ -77,7 +79,9 @@ class Line:
         # The outgoing bath particle's Boltzmann factor at psi = 0, and its exponent's slope in 1 - cos psi.
         outgoing = np.exp(np.maximum(transfers.q0 / (2 * T) - u_min * (ratio + 1 / ratio) / 2, -600))
         growth = u_min * sinh_rho * sinh_sigma
-        mean = _mean_over_psi(outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign)
+        mean = _mean_over_psi(
+            outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign, angles
+        )
         return np.asarray(
             mean * np.exp(transfers.lift) * self._at_angle(share) / share**2 * mDM / (np.sqrt(M2) * T)
         )
@@ -92,17 +96,17 @@ class Line:
         return np.asarray((here + t * (after - here - (1 - t) * bend / 6)) * is_tabulated)
 
 
-def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int) -> Array:
+def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int, count: int) -> Array:
     """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi))."""
     # The midpoint rule in an angle that spans only what the Boltzmann factor leaves of psi.
     span = np.minimum(2, _PSI_E_FOLDS / (growth + 1e-300))
     is_whole, exponent, total = span.min() == 2, -growth * span, np.zeros(growth.shape)
-    for node in _PSI_NODES:
+    for node in np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2:
         b = outgoing * np.exp(exponent * node)
         if sign:
             b /= (1 + sign * b) * (1 + sign * ratio * b)
         total += b if is_whole else b * np.sqrt(span * (1 - node) / (2 - span * node))
-    return total / len(_PSI_NODES)
+    return total / count
 
 
 def _e_folds(transfer: MomentumTransfer, lowest: float, highest: float) -> Iterator[tuple[Array, bool]]:

@@ -11,7 +11,8 @@ from scipy.special import kve, roots_genlaguerre
 
 from drake_cli import Decay, Partner, Scatterer, SolveError, prepare, solve
 from drake_cli._rates.bath_kernel import Orders, bath_kernel
-from drake_cli._rates.exchange import Exchange, heating_rates
+from drake_cli._rates.exchange import Exchange, heating_rates, own_kernel
+from drake_cli._rates.lines import lines_of
 from drake_cli._solvers.adaptive import grids
 from drake_cli._solvers.adaptive.cells import ComovingCells, RapidityCells
 from drake_cli._solvers.adaptive.plasma import Plasma, time_of
@@ -103,6 +104,35 @@ def test_the_energy_loss_of_a_particle_at_any_momentum(x):
             @ weights
         )
         assert found[j] == pytest.approx(expected, rel=TOLERANCE, abs=0)
+
+
+@pytest.mark.parametrize("statistics", ["fermion", "boson"])
+def test_lines_add_up_to_a_smooth_amplitude_in_a_quantum_bath(statistics):
+    (transfer,) = preparation_of(
+        lambda omega, t: omega**2 / (1 - t), 0, statistics
+    ).elastic_kernel.scattering.transfers
+    x = np.array([3.0])
+
+    def rate(kernel, reach=math.inf):
+        return heating_rates(Exchange(kernel, M, reach), x, x[:, None], TOLERANCE)[0, 0]
+
+    lines = sum(
+        rate(partial(line.kernel, 1, Orders(12, 1, 10)), line.reach)
+        for line in lines_of(transfer, 3, 0.1, 3e4)
+    )
+    smooth = rate(partial(bath_kernel, transfer.amplitude, 1, Orders(24, 3, 2)))
+    assert lines == pytest.approx(smooth, rel=0.2 * TOLERANCE, abs=0)  # the error of both sums over momenta
+
+
+def test_a_kernel_that_underflows_is_refused_by_name():
+    def W(p, pt, T):
+        return 1e-9 * np.exp(-np.abs(np.hypot(p, M) - np.hypot(pt, M)) / (2 * T))
+
+    model = SimpleNamespace(mDM=M, sv=1, W=W)
+    kernel = own_kernel(prepare(model, None, EXACT)._model)
+    assert kernel(np.ones(1), np.ones(1), np.ones(1)) > 0
+    with pytest.raises(SolveError, match="where W underflows"):
+        kernel(np.ones(2), np.array([0.1, 1.0]), np.full(2, 0.25))
 
 
 def test_both_grids_give_one_result(monkeypatch):

@@ -41,7 +41,7 @@ def downward_rates(exchange: Exchange, cells: Cells, tolerance: float) -> tuple[
         and (np.minimum(reach * _BULK_BELOW_TOP / 2 / count, 1) ** 3 * (_BULK_BELOW_TOP / count) ** 2).max()
         > tolerance
     )
-    middles, lengths = rule_between(np.arange(0.5, count)[None, :, None], reach / 2 if has_kink else None)
+    middles, lengths = rule_between(np.arange(0.5, count)[None, :, None], reach / 2 if has_kink else None, 2)
 
     def terms(gap: Array, weights: Array) -> Array:
         inside = (weights > 0) & (gap / 2 < middles) & (middles + gap / 2 <= count - 0.5)

@@ -29,7 +29,7 @@ _LEAST_IMPORTANCE = 1e-2
 _ALLOWED, _ROUGHEST = 0.5, 0.1
 # What a result keeps of that. Interpolation errs by less, and with alternating signs. Measured: up to 0.25.
 _KEPT = 0.3
-_MISSED = 0.04  # of its tolerance, by a sum over momenta, whose ends and steps are set for that
+_MISSED = 0.06  # of its tolerance, by a sum over momenta, whose ends and steps are set for that
 # The number leaves equilibrium when its logarithm is this far off. So many e-folds of x earlier, it follows
 # the gas's shape without remembering it.
 _DEPARTURE, _WELL_BEFORE = 0.1, 1.0
