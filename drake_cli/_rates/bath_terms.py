@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,8 @@ _LADDERS = {
     "azimuth": (2, 3, 5, 8, 13, 20),
 }
 _LINE_LADDER = (4, *_LADDERS["transfer"])  # a line spans less of tau
-_LINE_ANGLES = (4, 6, 10, 16, 26, 42)
+_LINE_ANGLES = (6, 9, 13, 19, 28)
+_X_HOT = 0.7
 _LINE_ERROR = 5e-5  # of the cubics in the scattering angle
 _LINES_PER_E_FOLD = (3, 4, 5, 6)
 _MANY_TRANSFERS = 17  # from here on, nodes in the logarithm are tried too
@@ -61,12 +63,13 @@ class BathTerms:
         # Once the bath has cooled, it no longer reaches the structure.
         reached = self._transfer.above(structure, self._T) * self._per_gamma > negligible / 10
         T_split = float(self._T[min(np.flatnonzero(reached).max(initial=0) + 1, len(reached) - 1)])
-        lines, cold = (
-            self._lines(T_split, float(counting.max())),
-            self._smooth(T_split, math.inf, tabulated=True),
-        )
+        cold = self._smooth(T_split, math.inf, tabulated=True)
         assert cold is not None
-        return Terms(lines.terms + cold.terms, max(lines.error, cold.error))
+        # A relativistic gas needs many more nodes, so it gets lines of its own.
+        hottest, T_hot = float(counting.max()), self._mDM / _X_HOT
+        ends = [T_split, T_hot, math.inf] if 2 * T_split < T_hot < hottest / 2 else [T_split, math.inf]
+        parts = [cold, *(self._lines(low, high, hottest) for low, high in pairwise(ends))]
+        return Terms([term for part in parts for term in part.terms], max(part.error for part in parts))
 
     def pointwise(self, tabulated: bool) -> Terms:
         if self._narrow.max() > self._tolerance:  # no order would do
@@ -105,6 +108,8 @@ class BathTerms:
             precision = min(10 * self._tolerance, 1e-2)
             direct = probes.heating(terms(orders), precision, self._tolerance)
             for step in _TABLE_STEPS:
+                if math.prod(orders[:3]) * (_TABLE_STEPS[0] / step) ** 3 > most_nodes:
+                    break
                 table = term(MeanAmplitude(amplitude, self._gDM, orders, self._T[[-1, 0]], step).kernel)
                 changes = probes.changes(probes.heating(table, precision, self._tolerance), direct)
                 if (largest := float(changes.max())) < _FOR_TABLE * self._tolerance:
@@ -115,11 +120,11 @@ class BathTerms:
                 return None
         return Terms(terms(orders), error + narrow)
 
-    def _lines(self, T_min: float, T_max: float) -> Terms:
-        """A term for each line that counts between these temperatures. They act from `T_min` on."""
-        transfer, is_warm = self._transfer, T_min < self._T
+    def _lines(self, T_min: float, T_max: float, hottest: float) -> Terms:
+        """A term for each line, acting between two temperatures. Nothing counts above the third."""
+        transfer, is_warm = self._transfer, (T_min < self._T) & (T_max >= self._T)
         for count in _LINES_PER_E_FOLD:
-            lines = lines_of(transfer, count, *transfer.energies(np.array([T_min, T_max])))
+            lines = lines_of(transfer, count, *transfer.energies(np.array([T_min, min(T_max, hottest)])))
             rates = [
                 partial(transfer.summed, np.array([line.kinetic]), np.array([line.weight])) for line in lines
             ]
@@ -132,7 +137,9 @@ class BathTerms:
             exchanges = (
                 Exchange(partial(line.kernel, self._gDM, orders), self._mDM, line.reach) for line in lines
             )
-            return [Term(*pair, max(T_min, self._T_min)) for pair in zip(exchanges, rates, strict=True)]
+            return [
+                Term(*pair, max(T_min, self._T_min), T_max) for pair in zip(exchanges, rates, strict=True)
+            ]
 
         # The lines are much alike, so the strongest few stand for all.
         probes = self._history.probes(self._counts * is_warm)

@@ -100,13 +100,19 @@ def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int, coun
     """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi))."""
     # The midpoint rule in an angle that spans only what the Boltzmann factor leaves of psi.
     span = np.minimum(2, _PSI_E_FOLDS / (growth + 1e-300))
-    is_whole, exponent, total = span.min() == 2, -growth * span, np.zeros(growth.shape)
+    is_whole, exponent, total = span.min() == 2, growth * span, np.zeros(growth.shape)
+    # Bosons have a pole where b = 1. A Moebius map of the circle draws the nodes towards it.
+    squeeze = np.sqrt(1 / (1 + exponent * outgoing / (1 + 1e-12 - outgoing))) if sign < 0 else None
     for node in np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2:
-        b = outgoing * np.exp(exponent * node)
+        weight = 1.0
+        if squeeze is not None:
+            weight = 1 / (1 + (squeeze - 1) * node)
+            node = node * squeeze * weight
+        b = outgoing * np.exp(-exponent * node)
         if sign:
-            b /= (1 + sign * b) * (1 + sign * ratio * b)
-        total += b if is_whole else b * np.sqrt(span * (1 - node) / (2 - span * node))
-    return total / count
+            b *= weight / ((1 + sign * b) * (1 + sign * ratio * b))
+        total += b if is_whole else b * np.sqrt(span * np.abs(1 - node) / (2 - span * node))
+    return total / count * (1 if squeeze is None else np.sqrt(squeeze))
 
 
 def _e_folds(transfer: MomentumTransfer, lowest: float, highest: float) -> Iterator[tuple[Array, bool]]:

@@ -11,6 +11,7 @@ import pytest
 from drake_cli import InputError, Scatterer, prepare, solve
 from drake_cli._models.model_function import ModelFunction
 from drake_cli._rates.cross_section import SampledFunction
+from places import DATA
 from simple_runs import warns
 
 M = 100.0
@@ -186,6 +187,12 @@ def test_a_gam_that_fails_long_after_decoupling():
 def test_kinds_of_number(kind):
     function = ModelFunction(lambda s: kind(math.sqrt(s)), "sv", ("s",), "test")
     assert function(np.array([4.0, 9.0])).tolist() == [2, 3]
+
+
+def test_a_formula_in_mpmath_gives_the_bundled_models_result():
+    point, settings = {"mDM": 2000, "alpha": 0.07, "mA": 14}, {"solvers": "nBE"}
+    models = DATA / "inputs" / "hulthen_mpmath.py", "SE"
+    assert_same(*(solve(model, point, settings).results["nBE"] for model in models))
 
 
 def test_a_complex_number_of_mpmaths_is_refused():
