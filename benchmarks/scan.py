@@ -66,7 +66,7 @@ def throughput(points: int) -> None:
         ratios.append(one.seconds / two.seconds)
     low, median, high = sorted(ratios)
     print(f"Scan of {points} fBE points of VRES, start-up included")
-    print(f"  throughput of two workers over one: {median:.2f}, from {low:.2f} to {high:.2f} (target: 1.8)")
+    print(f"  throughput of two workers over one: {median:.2f}, from {low:.2f} to {high:.2f}")
 
 
 def main(scale: float = 1.0) -> None:
@@ -82,7 +82,7 @@ def main(scale: float = 1.0) -> None:
         )
     extra = (large.seconds - large.solving) - (small.seconds - small.solving)
     marginal = 1e3 * extra / (large.points - small.points)
-    print(f"  overhead of one more point: {marginal:.2f} ms (target: below 1)")
+    print(f"  overhead of one more point: {marginal:.2f} ms")
     memory = (large.parent_memory + large.worker_memory) / (small.parent_memory + small.worker_memory)
     print(f"  ten times the points take {large.seconds / small.seconds:.1f} times the time")
     print(f"  and {memory:.2f} times the memory")
