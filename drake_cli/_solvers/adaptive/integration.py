@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import SolveError
-from ..._numerics.arrays import Array, distinct
+from ..._numerics.arrays import Array, distinct, increments
 from ..._numerics.stepping import Stepper
 from ..._physics.maxwellian import log_density
 from .guide import Guide
@@ -121,15 +121,20 @@ class Integration:
         """Whether it is the freeze-out of one species from a forgotten start, whose steps can be planned."""
         return self.start.settled and not self.start.empty and not self.survey.network.partners
 
-    def planned_mesh(self) -> Array:
+    def planned_mesh(self, initial: Initial | None = None) -> Array:
         """Steps as long as the survey allows. They come in batches, so they cost less than adaptive ones."""
-        survey, start = self.survey, self.start.time
+        survey, start = self.survey, initial.time if initial else self.start.time
         spacing = (survey.end - start) / (_MESH_SAMPLES - 1)
         N, times = survey.plasma.N, start + spacing * np.arange(_MESH_SAMPLES)
-        steps = np.interp(times, N, _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP))
+        limits = _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP)
+        steps = np.interp(times, N, limits)
         if survey.changes_number and start > N[survey.freeze_out]:  # what creation is left dies within 1/x
             steps = np.minimum(steps, 1 / survey.x_at(start) + _LATE_GROWTH * (times - start))
-        count = (spacing / steps).cumsum()
+        if initial and self.start.empty:  # ln Y rises as the logarithm of the time since the start
+            times = np.union1d(times, start + initial.first_step * np.geomspace(1, 1e2, 20))
+            times = times[times <= survey.end]
+            steps = np.minimum(np.interp(times, N, limits), initial.first_step + (times - start))
+        count = (increments(times, start) / steps).cumsum()
         stops = self.stops(start, survey.end)
         low, marks = float(count[0]), list[float]()
         for high in np.interp(stops, times, count).tolist():

@@ -4,38 +4,50 @@ import numpy as np
 
 from ..._numerics.arrays import increments
 from ..._numerics.collocation import collocate
-from ..._numerics.radau import Stalled, stage_times
+from ..._numerics.radau import Stalled, halved, stage_times
 from ..results import Evolution
 from .budget import evolution_of
 from .integration import Integration
 from .moments import NumberEquations
+from .network import yields_of
 from .rough_yields import rough_yields
-from .solution import Solution
+from .solution import Deviation, Solution
 from .start_error import start_error
-from .time_steps import all_at_once, refine_steps
+from .time_steps import all_at_once, planned_error, refine_steps
 
 
 def solve_nbe(integration: Integration) -> Evolution:
     equations = NumberEquations(integration.survey)
-    coarse = _on_planned_mesh(integration, equations) or integration.adapt(equations)
-    fine, time_error = refine_steps(integration, coarse, all_at_once(integration))
-    return evolution_of(
-        integration, fine, {"time steps": time_error, "start": start_error(integration, fine)}
+    fine, time_error = _on_planned_mesh(integration, equations) or refine_steps(
+        integration, integration.adapt(equations), all_at_once(integration)
     )
+    errors = {"time steps": time_error, "start": start_error(integration, fine)}
+    return evolution_of(integration, fine, errors)
 
 
-def _on_planned_mesh(integration: Integration, equations: NumberEquations) -> Solution | None:
-    """A plain freeze-out needs no adaptive steps, and is solved faster all at once."""
-    survey = integration.survey
-    if integration.start.empty or survey.network.partners:
+def _on_planned_mesh(
+    integration: Integration, equations: NumberEquations
+) -> tuple[Solution, Deviation] | None:
+    """All at once, which is faster than adaptive steps. None if the history is too rich for that."""
+    survey, network = integration.survey, integration.survey.network
+    if integration.start.empty and not network.partners:
         return None
-    mesh = integration.planned_mesh()
-    times, initial = stage_times(mesh), equations.thermal_state(mesh[0])
+    initial = integration.initial(equations)
+    mesh = integration.planned_mesh(initial)
+    times = stage_times(mesh)
     instants = equations.at(times)
     strengths = instants.coefficients * increments(times, mesh[0])[:, None]
-    guess = np.log(rough_yields(survey.network, strengths, np.exp(initial))[1:])
+    rough = rough_yields(network, strengths, yields_of(initial.state[None], survey.partner_floor).Y[0])[1:]
+    guess = np.column_stack([np.log(rough[:, 0]), np.log1p(rough[:, 1:] / survey.partner_floor)])
     precision, counts = integration.precision, integration.counts
     try:
-        return Solution(equations, collocate(equations, mesh, initial, guess, precision, counts, instants))
+        first = Solution(
+            equations, collocate(equations, mesh, initial.state, guess, precision, counts, instants)
+        )
+        if not network.partners:
+            return refine_steps(integration, first, all_at_once(integration))
+        fine = all_at_once(integration)(first, halved(mesh))
     except Stalled:
         return None
+    error = planned_error(integration, first, fine)
+    return None if error is None else (fine, error)
