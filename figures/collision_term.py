@@ -38,32 +38,34 @@ class Bath:
     W: Callable[[Array, Array], Array]
     gamma: float
 
-    def terms(self, coldness: float) -> tuple[Array, Array]:
+    def terms(self, T_over_T_chi: float) -> tuple[Array, Array]:
         """p^4/E^2 times C_el and C_FP, with the paper's equations for each, at the momenta `_Q`."""
         x, p = self.x, _Q / np.sqrt(self.x)
         E = np.hypot(p, 1)
-        weight = p**4 / E * np.exp(-coldness * x * (E - 1))
-        fokker_planck = self.gamma / 2 * (coldness - 1) * (coldness * x * p**2 / E - 3)
+        weight = p**4 / E * np.exp(-T_over_T_chi * x * (E - 1))
+        fokker_planck = self.gamma / 2 * (T_over_T_chi - 1) * (T_over_T_chi * x * p**2 / E - 3)
         exact = np.zeros(len(p))
         nodes, weights = _gauss(64)
         for span in -p[:, None], _REACH / np.sqrt(x) - p[:, None]:  # W has a kink at pt = p
             pt = p[:, None] + span * nodes
             gain = x * (np.hypot(pt, 1) - E[:, None])
-            balance = np.exp(-gain / 2) * np.expm1((1 - coldness) * gain)
+            balance = np.exp(-gain / 2) * np.expm1((1 - T_over_T_chi) * gain)
             exact += (np.abs(span) * pt**2 * self.W(p[:, None], pt) * balance) @ weights / (2 * np.pi**2)
         return weight * exact, weight * fokker_planck
 
-    def second_moments(self, coldness: float) -> float:
+    def second_moments(self, T_over_T_chi: float) -> float:
         """Fokker-Planck's over the exact one."""
-        exact, fokker_planck = self.terms(coldness)
+        exact, fokker_planck = self.terms(T_over_T_chi)
         return float(fokker_planck.sum() / exact.sum())
 
     def describe(self) -> str:
         parts = []
-        for coldness in COLDNESS:
-            exact, fokker_planck = self.terms(coldness)
+        for T_over_T_chi in COLDNESS:
+            exact, fokker_planck = self.terms(T_over_T_chi)
             peaks = np.abs(fokker_planck).max() / np.abs(exact).max()
-            parts.append(f"{self.second_moments(coldness):.3f} (peak {peaks:.3f}) at yeq/y = {coldness}")
+            parts.append(
+                f"{self.second_moments(T_over_T_chi):.3f} (peak {peaks:.3f}) at yeq/y = {T_over_T_chi}"
+            )
         return f"x = {self.x:g}: second moment, Fokker-Planck over exact, {' and '.join(parts)}"
 
 
@@ -97,17 +99,19 @@ def massless(statistics: str, power: int, x: float) -> Bath:
 
 
 def _draw_terms(axes: Axes, bath: Bath, title: str) -> None:
-    terms = {coldness: bath.terms(coldness) for coldness in COLDNESS}
+    terms = {T_over_T_chi: bath.terms(T_over_T_chi) for T_over_T_chi in COLDNESS}
     largest = np.abs(list(terms.values())).max()
-    for coldness, (exact, fokker_planck) in terms.items():
-        axes.plot(_Q, exact / largest, color=COLDNESS[coldness], linewidth=1.1)
-        axes.plot(_Q, fokker_planck / largest, "--", color=COLDNESS[coldness], linewidth=1.6)
+    for T_over_T_chi, (exact, fokker_planck) in terms.items():
+        axes.plot(_Q, exact / largest, color=COLDNESS[T_over_T_chi], linewidth=1.1)
+        axes.plot(_Q, fokker_planck / largest, "--", color=COLDNESS[T_over_T_chi], linewidth=1.6)
     axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     axes.set(xlim=(0, 6.5), ylim=(-1.1, 1.1), xlabel=Q, ylabel=TERM, title=title)
 
 
 def _finish(figure: Figure, name: str) -> None:
-    colours = [key(rf"$y_\mathrm{{eq}}/y = {coldness}$", colour) for coldness, colour in COLDNESS.items()]
+    colours = [
+        key(rf"$y_\mathrm{{eq}}/y = {T_over_T_chi}$", colour) for T_over_T_chi, colour in COLDNESS.items()
+    ]
     terms = [key(r"exact, $C_\mathrm{el}$"), key(r"Fokker-Planck, $C_\mathrm{FP}$", dashes="--")]
     figure.legend(handles=terms + colours, loc="outside lower center", ncols=4)
     save(figure, name)
@@ -119,10 +123,12 @@ def heavy_bath(name: str, scans: Scans) -> Findings:
         _draw_terms(axes, heavy(r, x), f"$r = {r}$, $x = {x}$")
         yield f"r = {r}, {heavy(r, x).describe()}"
     late.set(ylabel="", yticklabels=[])
-    coldness = np.linspace(0.7, 2, 20)
+    T_over_T_chi = np.linspace(0.7, 2, 20)
     for r, x, dashes in (0.01, 1700, ":"), (0.1, 200, "-."), (1.1, 20, "-"):
-        values = list(map(heavy(r, x).second_moments, coldness))
-        moments.plot(coldness, values, dashes, color="black", linewidth=1.2, label=f"$r = {r}$, $x = {x}$")
+        values = list(map(heavy(r, x).second_moments, T_over_T_chi))
+        moments.plot(
+            T_over_T_chi, values, dashes, color="black", linewidth=1.2, label=f"$r = {r}$, $x = {x}$"
+        )
     moments.legend(loc="lower right", fontsize=8.5, handlelength=1.6, borderaxespad=0.3)
     moments.set(xlabel=r"$y_\mathrm{eq}/y$", ylim=(0.5, 1.05), title="second moments")
     moments.set_ylabel(r"$\langle C_\mathrm{FP}\rangle_2\,/\,\langle C_\mathrm{el}\rangle_2$")

@@ -147,6 +147,8 @@ def _verdict(run: "RunRecord") -> str | None:
     if abs(ratio - 1) > max(_SAFE_SHIFT, doubt):
         return f"Kinetic equilibrium is not a safe assumption: the {solver} gives {ratio:.3g} times the nBE."
     within = max(_SAFE_SHIFT, doubt)
+    if run.settings.get("start") == "empty" and best.x_kd is None:  # it never had the plasma's temperature
+        return f"Oh2 hardly depends on the momenta: the {solver} is within {within:.0%} of the nBE."
     return f"Kinetic equilibrium is a safe assumption: the {solver} is within {within:.0%} of the nBE."
 
 

@@ -20,9 +20,9 @@ class CellMaxwellian:
         # An iterate of the solver may have an energy that no Maxwellian on the grid has.
         mean = np.minimum(np.maximum(mean, kinetic[:, 1:2]), kinetic[:, -2:-1])
         energy = kinetic / mean
-        coldness = 3 - 1.5 / (1 + mean / 1.25)  # mean/T in the continuum, to 3%
+        mean_over_T = 3 - 1.5 / (1 + mean / 1.25)  # mean/T in the continuum, to 3%
         for _ in range(_MOST_STEPS):
-            weights = volume * np.exp(-np.minimum(coldness * energy, 600))
+            weights = volume * np.exp(-np.minimum(mean_over_T * energy, 600))
             weights /= weights.sum(axis=1, keepdims=True)
             found = np.vecdot(weights, energy)[:, None]
             offsets = energy - found
@@ -33,7 +33,7 @@ class CellMaxwellian:
                 offsets = energy - 1
                 variance = np.vecdot(weights, offsets**2)[:, None]
                 break
-            coldness = coldness + np.minimum(np.maximum(step * found, -2), 2)
+            mean_over_T = mean_over_T + np.minimum(np.maximum(step * found, -2), 2)
         self.shares: Array = weights * number
         self._left = np.stack([weights, weights * offsets / variance], axis=-1)
         self._right = np.stack([np.ones(offsets.shape), offsets], axis=1)

@@ -20,9 +20,9 @@ _COUPLED = 1e4
 _FORGOTTEN = 1e-12  # the weight of times that leave no trace
 
 
-def importance(rate: Array, coldness: Array | float) -> Array:
+def importance(rate: Array, T_over_T_chi: Array | float) -> Array:
     """How strongly a result can follow the scattering, from gamma/H and T/T_chi."""
-    return np.asarray(np.minimum(rate * coldness, 1) * np.minimum(_COUPLED / rate, 1))
+    return np.asarray(np.minimum(rate * T_over_T_chi, 1) * np.minimum(_COUPLED / rate, 1))
 
 
 def speed_up(x_gas: Array, x: Array) -> Array:
@@ -57,8 +57,8 @@ class ElasticKernel:
         gamma = self._rate(self.mDM / x)
         rate = gamma / self._hubble(self.mDM / x)
         # Once the gas is both decoupled and slow, it cools as 1/x^2.
-        coldness = np.maximum(x / x[rate > 1].max(initial=1), speed_up(hottest(x), x) if hottest else 1)
-        weights = importance(rate, np.maximum(coldness, 1))
+        T_over_T_chi = np.maximum(x / x[rate > 1].max(initial=1), speed_up(hottest(x), x) if hottest else 1)
+        weights = importance(rate, np.maximum(T_over_T_chi, 1))
         weights[x < min(x_first, x[-1])] *= _FORGOTTEN
         return History(x, gamma, weights / weights.max(), hottest)
 
