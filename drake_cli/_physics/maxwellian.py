@@ -1,13 +1,11 @@
 """Moments of a relativistic Maxwell-Boltzmann gas, stable at any x = m/T."""
 
 import math
-from functools import cache
 
 import numpy as np
 from scipy.special import k0e, k1e
 
 from .._numerics.arrays import Array
-from .._numerics.table import Table
 
 THERMAL_REACH = 60  # in kinetic energy over T; what lies beyond is far below round-off
 
@@ -61,9 +59,3 @@ def relativistic_correction(x: Array) -> Array:
 def mean_momentum(x: Array) -> Array:
     """<p>/m = 2 (x^2 + 3 x + 3) exp(-x)/(x^3 K2(x))."""
     return np.asarray(2 * (1 + 3 / x + 3 / x**2) / (x * k2e(x)))
-
-
-@cache
-def relativistic_correction_table() -> Table:
-    """1 - w against ln x."""
-    return Table(lambda u: relativistic_correction(np.exp(u)), np.arange(-4.0, 37, 4), lambda *_: 1e-9)

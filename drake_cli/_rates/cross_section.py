@@ -17,7 +17,6 @@ from .._numerics.arrays import EPS, Array
 from .._numerics.sampling import Panels, Samples, sample, spikes
 from .._numerics.soundness import Cause
 from .._physics.maxwellian import kinetic_energy, rapidity
-from .pair_function import Z_RESOLVED as Z_RESOLVED
 from .pair_function import Continuation, PairFunction
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 

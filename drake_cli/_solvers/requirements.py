@@ -19,15 +19,15 @@ def usable_solvers(
 
     If the user named the solvers `outright`, such a one is an error.
     """
+    kinds = declared_processes(defined, settings)
     reasons = {
         solver: f"The {solver} does not treat {kind.refused_as or kind.name}"
-        for kind in declared_processes(defined, settings)
+        for kind in kinds
         for solver in settings.solvers
         if solver not in kind.solvers
     }
     if not reasons:
         return settings, []
-    kinds = declared_processes(defined, settings)
     others = [solver for solver in SOLVERS if all(solver in kind.solvers for kind in kinds)]
     if outright or not others:
         advice = f" Use --solvers {','.join(others)}." if others else ""

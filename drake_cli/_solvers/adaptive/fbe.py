@@ -10,7 +10,7 @@ from ..._numerics.radau import Stalled, halved
 from ..results import Evolution, snapshot_positions
 from .budget import evolution_of
 from .colliding_guide import guide_for_cells
-from .grids import GridPlan, Resolution
+from .grids import USUAL_EXTENT, GridPlan, Resolution
 from .integration import Integration
 from .phase_space import PhaseSpaceEquations
 from .plasma import time_of
@@ -21,7 +21,7 @@ from .time_steps import planned_error, refine_steps
 # The first grid at a tolerance of 1e-3, and its growth with each further digit. Tuned on the reference cases,
 # so that the second grid mostly meets the tolerance.
 _FIRST_CELLS, _CELLS_PER_DIGIT = 27, 1.27
-_FIRST_EXTENT, _EXTENT_PER_DIGIT = 24, 2.6
+_EXTENT_PER_DIGIT = 2.6
 # With a user's qN, the extent is what that many cells resolve. Tuned likewise.
 _LEAST_EXTENT, _EXTENT_PER_CELL, _MOST_EXTENT = 10, 0.4, 44
 _MOST_CELLS = 260  # beyond it, a step takes 20 ms
@@ -147,7 +147,7 @@ def _first_resolution(integration: Integration) -> Resolution:
         )
     digits = -math.log10(integration.tolerance) - 3
     return Resolution(
-        round(_FIRST_CELLS * _CELLS_PER_DIGIT**digits), _FIRST_EXTENT + _EXTENT_PER_DIGIT * digits
+        round(_FIRST_CELLS * _CELLS_PER_DIGIT**digits), USUAL_EXTENT + _EXTENT_PER_DIGIT * digits
     )
 
 

@@ -20,9 +20,8 @@ from .start import Start
 
 _KNOT_EVERY = 3  # points of the guide, for the motion of the rapidity grid
 _HOTTEST_FOR_RAPIDITY = 1e-6  # in x. A hotter gas would fill only three cells of that grid
-_HOT_RELIC = (
-    2  # in x. A gas that decouples before it ends with a kink at p = 0, which needs finer cells there
-)
+# In x. A gas that decouples before it ends with a kink at p = 0, which needs finer cells there.
+_HOT_RELIC = 2
 _FAR_ABOVE = 1.25  # times the guide's top momentum: a source that reaches further needs the comoving grid
 _NEGLIGIBLE = 1e-3  # of the tolerance, for what a source puts beyond the grid
 # The comoving cells' step in ln p is this over the resolution's cells. Tuned on the freeze-in reference
@@ -33,7 +32,7 @@ _STEP_TIMES_CELLS = 6.5
 _LINEAR_BELOW = 0.6
 _SHARE_POWER = 0.3  # a small share of the particles needs less resolution, by this power of it
 _FIRST_CELLS = 4  # times the thermal momentum at the start: the most that counts as the coldest gas
-_USUAL_EXTENT = 24  # that of the first grid at the default tolerance
+USUAL_EXTENT = 24  # that of the first grid at the default tolerance
 # Cells above the highest momentum: so that stencils keep their order there, and a decay line can be spread.
 _SPARE_CELLS, _SPARE_FOR_LINES = 4, 7
 _EDGE_PART = 20  # the last twentieth of the moving cells stands for all that lies beyond them
@@ -143,12 +142,10 @@ class GridPlan:
         )
         is_hot = freezes_hot or survey.x_at(start.time) < _HOTTEST_FOR_RAPIDITY
         self._lowest_made, self._highest_made = math.inf, np.zeros(len(survey.plasma.N))
-        made = survey.network.creation(survey.events)[:, survey.network.count :]
-        for reaction, rate in zip(survey.network.reactions, made.T, strict=True):
-            if (typical := reaction.highest_momentum(survey.plasma, np.ones(len(rate)))) is not None:
-                self._add_source(reaction.highest_momentum, typical * np.exp(survey.plasma.N), rate)
+        for reaction, typical, rate in survey.sources:
+            self._add_source(reaction.highest_momentum, typical * np.exp(survey.plasma.N), rate)
         self._has_late_tail = bool(self._highest_made.any()) and bool(
-            (self._highest_made > _FAR_ABOVE * guide.comoving_momentum(_USUAL_EXTENT))[self._during].any()
+            (self._highest_made > _FAR_ABOVE * guide.comoving_momentum(USUAL_EXTENT))[self._during].any()
         )
         self.is_comoving = bool(is_hot or self._has_late_tail)
 
@@ -185,5 +182,5 @@ class GridPlan:
         )
 
     def _highest(self, resolution: Resolution) -> float:
-        made = self._highest_made[self._during].max() * resolution.extent / _USUAL_EXTENT
+        made = self._highest_made[self._during].max() * resolution.extent / USUAL_EXTENT
         return float(max(self._guide.comoving_momentum(resolution.extent)[self._during].max(), made))

@@ -137,14 +137,23 @@ class Survey:
         rates = (transport.relaxation(self.plasma) for transport in self.transports)
         return sum((rate for rate in rates if rate is not None), np.zeros(len(self.plasma.N)))
 
+    @cached_property
+    def sources(self) -> list[tuple[Reaction, Array, Array]]:
+        """Each reaction with a momentum scale of its own: that p/mDM, and the yield it makes per e-fold."""
+        made = self.network.creation(self.events)[:, self.network.count :]
+        return [
+            (reaction, typical, rate)
+            for reaction, rate in zip(self.network.reactions, made.T, strict=True)
+            if (typical := reaction.highest_momentum(self.plasma, np.ones(len(rate)))) is not None
+        ]
+
     def made_fast(self, times: Array) -> Array | float:
         """The share of the dark matter that is made relativistic in a cold plasma, per e-fold."""
         if not self.network.partners:
             return 0.0
-        made, fast = self.network.creation(self.events)[:, self.network.count :], np.zeros(len(self.plasma.N))
-        for reaction, rate in zip(self.network.reactions, made.T, strict=True):
-            if (p := reaction.highest_momentum(self.plasma, np.ones(len(rate)))) is not None:
-                fast += rate * (p > _RELATIVISTIC) * (self.plasma.x > _COLD)
+        fast = np.zeros(len(self.plasma.N))
+        for _, p, rate in self.sources:
+            fast += rate * (p > _RELATIVISTIC) * (self.plasma.x > _COLD)
         return np.interp(times, self.plasma.N, fast / np.maximum(self.yields[:, 0], self.final_yield))
 
     def guide(self, start: float) -> Guide:
