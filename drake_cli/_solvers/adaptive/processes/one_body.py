@@ -78,9 +78,7 @@ class OneBodyReaction(Reaction):
         return np.log(loss), np.log(self._source(plasma, np.zeros(len(x))).total)
 
     def coefficients(self, plasma: Plasma, log_x_gas: Array | None = None) -> tuple[Array, Array]:
-        log_rates = self.log_mean_rates(plasma)
-        forward, backward = np.exp(np.add(log_rates, log_units(self, plasma, log_rates)))
-        return forward, backward
+        return coefficients_of(self, plasma, self.log_mean_rates(plasma))
 
     def _source(self, plasma: Plasma, log_unit: Array) -> _Source:
         eta, spacing = rapidity_nodes(*self.source_range(plasma.x, THERMAL_REACH))
@@ -143,6 +141,14 @@ class OneBodyReaction(Reaction):
 
     def highest_momentum(self, plasma: Plasma, e_folds: Array) -> Array | None:
         return np.asarray(np.sinh(self.source_range(plasma.x, e_folds)[1]))
+
+
+def coefficients_of(
+    reaction: Reaction, plasma: Plasma, log_rates: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """The reaction's coefficients, from ln of the rates of both directions at unit densities."""
+    forward, backward = np.exp(np.add(log_rates, log_units(reaction, plasma, log_rates)))
+    return forward, backward
 
 
 def log_units(reaction: Reaction, plasma: Plasma, log_rates: tuple[Array, Array]) -> tuple[Array, Array]:

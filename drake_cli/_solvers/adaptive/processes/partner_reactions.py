@@ -11,7 +11,7 @@ from ...._physics.maxwellian import k2e, rapidity_nodes, thermal_rapidities
 from ...._rates.partners.encounter import EncounterRate
 from ...._rates.preparation import Preparation
 from ..plasma import Plasma
-from .one_body import OneBodyReaction, log_units
+from .one_body import OneBodyReaction, coefficients_of
 from .process import DARK_MATTER, Course, Reaction, Species
 
 _PROBES = 5  # times at which a table's error is measured, each standing for an equal share of the result
@@ -66,9 +66,7 @@ class PartnerReaction(Reaction):
         return events + forward, events + backward
 
     def coefficients(self, plasma: Plasma, log_x_gas: Array | None = None) -> tuple[Array, Array]:
-        log_rates = self.log_mean_rates(plasma)
-        forward, backward = np.exp(np.add(log_rates, log_units(self, plasma, log_rates)))
-        return forward, backward
+        return coefficients_of(self, plasma, self.log_mean_rates(plasma))
 
     def rate_errors(self, course: Course) -> dict[str, float]:
         """Y goes at most as the rate, or as its inverse."""
