@@ -8,7 +8,7 @@ import numpy as np
 
 from .random_points import random_points
 
-Point = tuple[str, dict[str, Any], dict[str, Any]]
+Point = tuple[object, dict[str, Any], dict[str, Any]]
 
 _DARK_PHOTON = str(Path(__file__).parents[1] / "tests" / "data" / "inputs" / "dark_photon.py")
 _P_WAVE_PORTAL = str(Path(__file__).with_name("p_wave_portal.py"))

@@ -4,18 +4,16 @@
 """
 
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
-from drake_cli import Scatterer, SolveError, prepare, solve
-from drake_cli._numerics.arrays import Array
+from drake_cli import SolveError, solve
 
 from .cases import CASES
 from .report import in_units, table, unit
+from .scattering_points import random_model
 
 _INPUTS = Path(__file__).parents[1] / "tests" / "data" / "inputs"
 _EXACT = {"solvers": "fBE", "FullCel": True}
@@ -37,33 +35,6 @@ _ROWS: dict[str, tuple[object, dict[str, object], dict[str, object]]] = {
         {},
     ),
 }
-_MASS, _X_TYPICAL = 100.0, 20.0
-_HUBBLE = 3.2e-17  # GeV, at that temperature
-
-
-def random_model(random: np.random.Generator) -> tuple[str, SimpleNamespace]:
-    """A p-wave that decouples near freeze-out, and scatters through a light mediator or a resonance."""
-    mass = random.choice([0, _MASS * 10 ** random.uniform(-3, -0.3)])
-    statistics = random.choice(["fermion", "boson", "classical"])
-    if random.random() < 0.5:
-        kind, mediator = "light mediator", _MASS * 10 ** random.uniform(-5, -1)
-
-        def shape(omega: Array, t: Array) -> Array:
-            a = 2 * _MASS * omega
-            return np.asarray((a**2 + (a + t) ** 2 + 2 * t * (_MASS**2 + mass**2)) / (t - mediator**2) ** 2)
-    else:
-        kind, centre = "broad resonance", _MASS * 10 ** random.uniform(-1.5, 0)
-        half_width = centre * 10 ** random.uniform(-1.3, -0.3)
-
-        def shape(omega: Array, t: Array) -> Array:
-            return np.asarray(omega**2 / ((omega - mass - centre) ** 2 + half_width**2))
-
-    def with_amplitude(amplitude: Callable[[Array, Array], Array]) -> SimpleNamespace:
-        bath = Scatterer(mass, str(statistics), amplitude)
-        return SimpleNamespace(mDM=_MASS, gDM=2, sv_of_v=lambda v: 2e-8 * v**2, scatterers=[bath])
-
-    strength = 10 ** random.uniform(-1, 3) * _HUBBLE / prepare(with_amplitude(shape)).gamma(_X_TYPICAL)
-    return kind, with_amplitude(lambda omega, t: strength * shape(omega, t))
 
 
 def _cells(cost: float) -> list[str]:

@@ -1,8 +1,9 @@
 """Differences of an even function across gaps of any size, on a unit grid with centres at i + 1/2."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Array, powers
 from .stencils import ORDER, centre_derivatives
@@ -37,30 +38,48 @@ def _interpolation(points: Array, cells: int) -> tuple[Array, Array]:
     return _mirrored(right[:, None] + np.arange(-_HALF, _HALF), cells), weights
 
 
+@lru_cache(maxsize=16)
+def _with_margins(cells: int) -> Array:
+    """From the cells to a grid that is longer at both ends: mirrored at 0, and continued linearly beyond."""
+    centres = np.arange(-_HALF, cells + _HALF)
+    matrix, beyond = np.eye(cells)[_mirrored(centres, cells)], np.maximum(centres - (cells - 1), 0)
+    matrix[:, -1] += beyond
+    matrix[:, -2] -= beyond
+    return np.asarray(matrix)
+
+
 def difference_form(middles: Array, gaps: Array, strengths: Array, cells: int) -> Array:
-    """Matrices of sum(strengths (difference/gap)^2), across each of the `gaps` about each of the `middles`.
+    """The matrix of sum(strengths (difference/gap)^2), across each of the `gaps` about each of the `middles`.
 
-    `strengths` has the shape (matrices, middles, gaps). The gaps descend. `middles` and `gaps` have a row for
-    each matrix, or one for all.
+    `strengths` has a row for each middle and a column for each gap. It is zero for pairs that leave the grid.
     """
-    wide = int((gaps > _SMALLEST_GAP).sum(axis=1).max())
-    strengths = np.concatenate([strengths[..., :wide], strengths[..., wide:].sum(-1, keepdims=True)], axis=-1)
-    gaps = np.maximum(np.column_stack([gaps[:, :wide], np.zeros(len(gaps))]), _SMALLEST_GAP)
-    if len(gaps) == len(middles) == 1:
-        return _shared_form(middles[0], gaps[0], strengths, cells)
-    middles = np.broadcast_to(middles, strengths.shape[:2])
-    parts = zip(middles, gaps, strengths[:, None], strict=True)
-    return np.concatenate([_shared_form(*part, cells) for part in parts])
-
-
-def _shared_form(middles: Array, gaps: Array, strengths: Array, cells: int) -> Array:
-    row, column = np.nonzero(strengths.any(axis=0))
-    middle, gap = middles[row], gaps[column]
-    centres, weights = _interpolation(np.abs(np.concatenate([middle + gap / 2, middle - gap / 2])), cells)
-    weights /= np.concatenate([gap, -gap])[:, None]
-    entries = centres + cells * np.tile(np.arange(len(gap)), 2)[:, None]
-    slopes = np.bincount(entries.ravel(), weights.ravel(), len(gap) * cells).reshape(-1, cells)
-    return np.array([(slopes.T * strength) @ slopes for strength in strengths[:, row, column]])
+    wide = gaps > _SMALLEST_GAP
+    strengths = np.column_stack([strengths[:, wide], strengths[:, ~wide].sum(axis=1)])
+    gaps, (row, column) = np.append(gaps[wide], _SMALLEST_GAP), np.nonzero(strengths)
+    # Middles that are whole cells apart share their stencils. Each is laid out about the centre of a row.
+    whole = middles.astype(int)
+    fractions, kind = np.unique((middles - whole).round(9), return_inverse=True)
+    half_gaps = np.minimum(gaps / 2, cells / 2)
+    ends = fractions[:, None, None] + np.column_stack([half_gaps, -half_gaps])
+    right, length = np.floor(ends + 0.5).astype(int), cells + ORDER
+    weights = (
+        powers(ends - right, ORDER)
+        @ _cardinals(0.5 - _HALF, ORDER)
+        / np.column_stack([gaps, -gaps])[..., None]
+    )
+    starts = (
+        cells + right + (cells + length) * np.arange(len(fractions) * len(gaps)).reshape(-1, len(gaps), 1)
+    )
+    stencils = np.bincount(
+        (starts[..., None] + np.arange(ORDER)).ravel(),
+        weights.ravel(),
+        len(fractions) * len(gaps) * (cells + length),
+    )
+    slopes = sliding_window_view(stencils, length)[
+        (cells + length) * (kind[row] * len(gaps) + column) + cells - whole[row]
+    ]
+    margins = _with_margins(cells)
+    return np.asarray(margins.T @ (slopes.T @ (slopes * strengths[row, column, None])) @ margins)
 
 
 def jump_matrices(steps: Array, rates: Array) -> Array:
@@ -92,6 +111,14 @@ def jump_matrices(steps: Array, rates: Array) -> Array:
     for offset in range(-_HALF, _HALF + 1):
         matrices[:, _mirrored(inner + offset, cells), inner] += higher[..., offset + _HALF]
     return conserving(matrices)
+
+
+def jump_sizes(matrices: Array) -> Array:
+    """How much each column of rates can change a function of unit curvature. Ripples hardly count in it."""
+    centres = np.arange(matrices.shape[-1])
+    overshoot = np.maximum(np.subtract.outer(centres, centres) + 1.0, 0)
+    squares = np.triu(overshoot @ matrices, 1) ** 2 + np.tril(overshoot.T @ matrices, -1) ** 2
+    return np.asarray(np.sqrt(squares.sum(axis=1)))
 
 
 def conserving(matrices: Array) -> Array:

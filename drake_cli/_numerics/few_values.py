@@ -1,55 +1,58 @@
-"""Many values of positive functions that are dear to compute, from a few values of each."""
+"""Positive functions that are dear to compute, each interpolated from a few of its values."""
 
-from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from .arrays import Array
-
-_POINTS = 12
-_ANGLES = np.pi * np.arange(_POINTS) / (_POINTS - 1)
-_NODES = -np.cos(_ANGLES)
-_TO_TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _POINTS - 1))[-2:].T
-_TO_POWERS = np.linalg.inv(np.vander(_NODES))
-_WORTHWHILE = 1.3  # times as many wanted points as nodes
-_STRETCH = 0.15  # the nodes are Chebyshev's in ln(point + this share of the largest)
-_ROUGHEST = 0.02
+from .gaps import inverse_softplus, softplus
 
 
-def from_few_values(
-    function: Callable[[Array, Array], Array], points: Array, wanted: Array, sizes: Array, tolerance: float
-) -> Array:
-    """`function(rows, points)` where `wanted`, and else zero. Each row of `points` is for another function.
+@cache
+def _chebyshev(count: int) -> tuple[Array, Array]:
+    """The nodes, and the matrix from values there to the coefficients."""
+    nodes = -np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    return nodes, np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, count - 1))
 
-    Its logarithm is interpolated if that proves accurate, and else it is called at every point. The rows come
-    in groups, along the first axis, and count in their group's sum by their values times their `sizes`.
-    """
-    shape = wanted.shape
-    points, wanted = np.broadcast_to(points, shape).reshape(-1, shape[-1]), wanted.reshape(-1, shape[-1])
-    values, direct = np.zeros(wanted.shape), wanted.copy()
-    rows = np.flatnonzero(wanted.sum(axis=1) > _WORTHWHILE * _POINTS)
-    if rows.size:
-        points_of, mask = points[rows], wanted[rows]
-        low = points_of.min(axis=1, where=mask, initial=np.inf, keepdims=True)
-        high = points_of.max(axis=1, where=mask, initial=0, keepdims=True)
-        shift = _STRETCH * high
-        first, half = np.log(low + shift), np.log((high + shift) / (low + shift)) / 2
-        nodes = np.maximum(np.exp(first + half * (1 + _NODES)) - shift, low)
-        few = function(rows.repeat(_POINTS), nodes.ravel()).reshape(nodes.shape)
-        logarithms = np.log(np.maximum(few, 1e-300))
-        parts = np.zeros(len(values))
-        parts[rows] = few[:, _POINTS // 2]
-        parts = parts.reshape(shape[:-1]) * sizes
-        minor = (parts.max(axis=-1, keepdims=True) / (parts + 1e-300 * (1 + parts.max()))).ravel()[rows]
-        allowed = np.minimum(tolerance * np.sqrt(np.maximum(minor, 1)), _ROUGHEST)
-        smooth = (np.abs(logarithms @ _TO_TAIL).max(axis=1) < allowed) & (few.min(axis=1) > 0)
-        direct[rows[smooth | ~few.any(axis=1)]] = False
-        t = (np.log(np.clip(points_of, low, high) + shift) - first)[smooth] / half[smooth] - 1
-        polynomial = np.zeros(t.shape)
-        for coefficients in _TO_POWERS @ logarithms[smooth].T:
-            polynomial *= t
-            polynomial += coefficients[:, None]
-        values[rows[smooth]] = np.exp(polynomial) * mask[smooth]
-    if direct.any():
-        values[direct] = function(np.nonzero(direct)[0], points[direct])
-    return values.reshape(shape)
+
+class Ranges:
+    """Intervals, with Chebyshev's nodes in a variable that is logarithmic below `knee`, and linear above."""
+
+    def __init__(self, low: Array, high: Array, knee: float) -> None:
+        first, last = inverse_softplus(low / knee), inverse_softplus(high / knee)
+        self._knee, self._centre, self._half = knee, (first + last) / 2, (last - first) / 2
+
+    @property
+    def longest(self) -> float:
+        """In that variable."""
+        return 2 * float(self._half.max())
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        """Along a new first axis, with rough weights for an integral."""
+        nodes = _chebyshev(count)[0]
+        points = softplus(self._centre + np.multiply.outer(nodes, self._half))
+        weights = np.multiply.outer(np.sqrt(1 - nodes**2) * np.pi / count, self._half)
+        return self._knee * points, self._knee * -np.expm1(-points) * weights
+
+    def position(self, indices: Array, points: Array) -> Array:
+        """From -1 to 1, within the ranges with these flat indices. A point outside is moved to the end."""
+        offsets = inverse_softplus(points / self._knee) - self._centre.take(indices)
+        return np.asarray(np.clip(offsets / self._half.take(indices), -1, 1))
+
+
+class FewValues:
+    """Polynomials through the logarithms of `values` at the nodes. `errors` has each one's relative error."""
+
+    def __init__(self, ranges: Ranges, values: Array) -> None:
+        logarithms = np.log(np.maximum(values, 1e-300)).reshape(len(values), -1)
+        self._ranges, self._coefficients = ranges, _chebyshev(len(values))[1] @ logarithms
+        errors = np.abs(self._coefficients[-2:]).max(axis=0).reshape(values.shape[1:])
+        self.errors: Array = np.where(values.min(axis=0) > 0, errors, np.inf)
+
+    def __call__(self, indices: Array, points: Array) -> Array:
+        """Each point's value, of the function with the given flat index."""
+        position = self._ranges.position(indices, points)
+        twice, last, before = 2 * position, np.zeros(len(points)), np.zeros(len(points))
+        for coefficients in self._coefficients[::-1]:  # Clenshaw's recurrence
+            last, before = twice * last - before + coefficients.take(indices), last
+        return np.asarray(np.exp(last - position * before))

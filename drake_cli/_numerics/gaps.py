@@ -9,8 +9,12 @@ from scipy.special import expit
 from .arrays import Array
 from .quadrature import legendre
 
-_BLOCK = 4
-_MOST_NODES = 300  # below those that are asked for: 40 decades
+_FIRST_BLOCK, _LONGEST_BLOCK = 4, 16  # of the nodes that are added at a time, below the bulk
+_MOST_NODES = 400
+_BELOW_BULK = 0.7  # in the logarithm of the gap. From here on the step grows
+# Powers of the gap need only this logarithmic step at the default tolerance. Measured on light mediators.
+_LONG_STEP, _DEFAULT_DIGITS = 0.7, 3
+_LAST_NODE = 0.02  # of the tolerance, for its share of the sum
 
 
 def softplus(u: Array) -> Array:
@@ -23,49 +27,66 @@ def inverse_softplus(value: Array | float) -> Array:
 
 
 class Gaps:
-    """A trapezoidal rule whose nodes 0, 1, ... descend from the gap `largest`.
+    """Trapezoidal rules whose nodes 0, 1, ... descend from the gap `largest`.
 
-    They are evenly spaced above `scale`, and geometric with the logarithmic `step` below. If the integrand
-    ends at `reach`, they crowd towards it, so that the rule still converges exponentially. Small gaps are the
-    same for any `reach`. It may be an array, with a last axis of length one for the nodes.
+    They are evenly spaced above `scale`, and geometric with the logarithmic `step` below. Well below the
+    integrand's `bulk` it is a sum of powers, and the step is longer. If it ends at `reach`, the nodes crowd
+    towards that, so that the rule still converges exponentially. It falls to zero within the share `edge` of
+    the reach.
+
+    The lengths broadcast against `reach`, whose last axis has the length one, for the nodes. Rules that share
+    the index on its first axis belong to one sum, and have the same small gaps.
     """
 
     def __init__(
-        self, scale: float, step: float, largest: float, tolerance: float, reach: Array | float = math.inf
+        self,
+        scale: Array | float,
+        step: float,
+        tolerance: float,
+        bulk: Array,
+        largest: Array,
+        reach: Array,
+        edge: Array | float,
     ) -> None:
         self._scale, self._step, self._tolerance = scale, step, tolerance
-        self._end = inverse_softplus(reach / scale)
+        long_step = _LONG_STEP * _DEFAULT_DIGITS / math.log10(1 / tolerance + 3)
+        self._stretch = max(long_step / step - 1, 0)
+        self._end, within_sum = inverse_softplus(reach / scale), tuple(range(1, reach.ndim))
         # An integrand that vanishes linearly at its end falls as exp(-2 u) there.
-        self._last = self._end + math.log(200 / tolerance) / 2
+        self._last = self._end + np.log(200 / (tolerance * edge)) / 2
         top = np.where(reach < largest, self._last, np.minimum(self._last, inverse_softplus(largest / scale)))
-        self._top = step * math.ceil(top.max() / step)
+        self._top = step * np.ceil(top.max(axis=within_sum, keepdims=True) / step)
+        bulk = np.minimum(inverse_softplus(bulk / scale), np.minimum(self._end, self._top) - 1)
+        self._knee = bulk.min(axis=within_sum, keepdims=True) - _BELOW_BULK
 
     def __call__(self, nodes: Array) -> tuple[Array, Array]:
         """The gaps and their weights. A node that is not needed has the weight zero."""
-        u = self._top - self._step * nodes
+        even = self._top - self._step * nodes
+        below = 2 * (self._knee - even)
+        u = even - self._stretch * softplus(below) / 2
         bent = u - softplus(u - self._end)
-        weights = self._scale * self._step * expit(bent) * expit(self._end - u) * (u < self._last)
-        return self._scale * softplus(bent), weights
+        slope = expit(bent) * expit(self._end - u) * (1 + self._stretch * expit(below))
+        return self._scale * softplus(bent), self._scale * self._step * slope * (u < self._last)
 
-    def descend(self, terms: Callable[[Array, Array], Array], beyond: float) -> tuple[Array, Array]:
-        """The gaps, and `terms(gaps, weights)`, down to the gap `beyond`, and on while they add something.
+    def descend(self, sizes: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
+        """The gaps and their weights, down to the bulk, and on while they add something to their sum.
 
-        The terms are not negative. Their first axis counts separate sums, and their last one the nodes.
+        `sizes(gaps, weights)` is called for one block of nodes after another, and gives what each adds.
         """
-        floor = min(float(inverse_softplus(beyond / self._scale)), float(self._end.min()) - 1)
-        floor -= math.log(1 / self._tolerance) / 4  # below its bulk, a second moment falls as the gap cubed
-        nodes = np.arange(max(math.ceil((self._top - floor) / self._step), 0) + _BLOCK)
-        most, all_gaps, blocks, total = len(nodes) + _MOST_NODES, [], [], np.zeros(1)
-        while True:
-            gaps, weights = self(nodes)
-            block = terms(gaps, weights)
-            all_gaps.append(gaps)
-            blocks.append(block)
-            sums = block.reshape(len(block), -1, len(nodes)).sum(axis=1)
+        count = np.ceil((self._top - self._knee) / self._step).astype(int) + _FIRST_BLOCK
+        first, total, blocks, length = np.zeros_like(count), np.zeros(1), [], _FIRST_BLOCK
+        while count.any() and first.max() < _MOST_NODES:
+            steps = np.arange(count.max())
+            gaps, weights = self(first + steps)
+            blocks.append((gaps, weights * (steps < count)))
+            sums = sizes(*blocks[-1]).reshape(len(count), -1, len(steps)).sum(axis=1)
             total = total + sums.sum(axis=1)
-            if nodes[-1] > most or not (sums[:, -1] > 0.02 * self._tolerance * total).any():
-                return np.concatenate(all_gaps, axis=-1), np.concatenate(blocks, axis=-1)
-            nodes = nodes[-1] + 1 + np.arange(_BLOCK)
+            last = sums[np.arange(len(sums)), count.ravel() - 1]
+            goes_on = last > _LAST_NODE * self._tolerance * total
+            first, count = first + count, length * goes_on.reshape(count.shape)
+            length = min(2 * length, _LONGEST_BLOCK)
+        gaps, weights = (np.concatenate(column, axis=-1) for column in zip(*blocks, strict=True))
+        return gaps, weights
 
 
 def rule_between(edges: Array, kink: Array | None, count: int) -> tuple[Array, Array]:

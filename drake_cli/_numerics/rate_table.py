@@ -43,18 +43,18 @@ class _Panel:
 class RateTable:
     """`function(times, allowed)` gives matrices (times, rows, columns), and each column's population.
 
-    An entry counts in its column's size by its `leverage`. `allowed(low, high)` is the relative error that a
+    `sizes` takes matrices to a norm of each column. `allowed(low, high)` is the relative error that a
     panel may have. The first panels lie between the `edges`.
     """
 
     def __init__(
         self,
         function: Callable[[Array, float], tuple[Array, Array]],
-        leverage: Array,
+        sizes: Callable[[Array], Array],
         edges: Array,
         allowed: Callable[[float, float], float],
     ) -> None:
-        self._function, self._leverage, self._edges, self.allowed = function, leverage, edges, allowed
+        self._function, self._sizes, self._edges, self.allowed = function, sizes, edges, allowed
         self._panels: dict[tuple[float, float], _Panel | None] = {}
 
     def __call__(self, times: Array) -> Array:
@@ -121,9 +121,6 @@ class RateTable:
         third, second, last = (np.abs(log_sizes[-3:]) + self._sizes(shapes[-3:])) @ weights
         # The last coefficient may be small by chance, so it is also foretold from the two before.
         return _Panel(log_sizes, shapes, float(max(last, second * min(second / (third + 1e-300), 1))))
-
-    def _sizes(self, values: Array) -> Array:
-        return np.asarray(np.sqrt(((values * self._leverage) ** 2).sum(axis=1)))
 
 
 def _interleaved(even: Array, odd: Array) -> Array:

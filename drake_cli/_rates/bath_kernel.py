@@ -40,6 +40,10 @@ class Orders(NamedTuple):
     azimuth: int = 1
     logarithmic: bool = False
 
+    @property
+    def nodes(self) -> int:
+        return self.transfer * self.energy * self.azimuth
+
 
 _UNIT_ORDERS = Orders(6)
 
@@ -48,7 +52,7 @@ class Transfers(NamedTuple):
     """Nodes in tau, with a column for each pair. The other fields have an entry per pair, and all are in GeV.
 
     The pair allows tau from `tau_low` to `tau_high`. `lift` is the exponent of the factor that takes the
-    Boltzmann factor to 1 at its largest. It has no unit.
+    Boltzmann factor to 1 at its largest. It has no unit, and nor have `pairs`, the pairs' own indices.
     """
 
     tau: Array
@@ -57,6 +61,7 @@ class Transfers(NamedTuple):
     q0: Array
     T: Array
     lift: Array
+    pairs: Array
 
 
 def integrate_over_tau(
@@ -66,7 +71,7 @@ def integrate_over_tau(
     gDM: float,
     orders: Orders,
     pairs: tuple[Array, Array, Array],
-    tau_max: float = math.inf,
+    tau_max: Array | float = math.inf,
     scaled: bool = False,
 ) -> Array:
     """D from (dq/dtau) exp(q0/2T + lift) times the integral over u and the mean over phi.
@@ -81,16 +86,15 @@ def integrate_over_tau(
     least = np.sqrt((q0 + 2 * mass) ** 2 + (best - 2 * mass * q0 / best) ** 2)  # 2 T u_min
     kernel, lift = np.zeros(len(low)), (least - q0) / (2 * T)
     rows = np.flatnonzero((scaled | (lift < np.minimum(mass / T + _NEGLIGIBLE, 700))) & (tau_low <= top))
-    step = max(_CHUNK // math.prod(orders[:3]), 1)
+    step = max(_CHUNK // orders.nodes, 1)
     for first in range(0, len(rows), step):
         i = rows[first : first + step]
         reach = np.sqrt((least[i] + 2 * _E_FOLDS * T[i]) ** 2 - (q0[i] + 2 * mass) ** 2)
         farthest = (reach + np.sqrt(reach**2 + 8 * mass * q0[i])) / 2
         start, end = np.maximum(tau_low[i], 2 * mass * q0[i] / farthest), np.minimum(top[i], farthest)
         tau, weights = _transfers(orders, start, end)
-        values = (weights * integrand(Transfers(tau, tau_low[i], tau_high[i], q0[i], T[i], lift[i]))).sum(
-            axis=0
-        )
+        transfers = Transfers(tau, tau_low[i], tau_high[i], q0[i], T[i], lift[i], i)
+        values = (weights * integrand(transfers)).sum(axis=0)
         values *= 1 if scaled else np.exp(-lift[i])
         kernel[i] = values * T[i] / (np.sinh(2 * low[i]) * np.sinh(2 * (low[i] + gap[i])))
     return np.asarray(kernel / (16 * math.pi * gDM * mDM**4))
@@ -157,14 +161,15 @@ def _energy_rule(count: int) -> tuple[Array, Array]:
 
 @cache
 def _quantum_rule(count: int, sign: int) -> tuple[Array, Array]:
-    """exp(-y) on a fine rule, and the matrix that takes a factor there to the weights of `_energy_rule`.
+    """Powers of exp(-y) on a fine rule, and the matrix from a factor there to the weights of `_energy_rule`.
 
     The occupation numbers have poles close to y = 0, above all those of bosons. Their effect is integrated
     against the polynomial through the amplitude's values, so that they cost no further calls of it.
     """
     step = _QUANTUM_STEP * min(1, math.sqrt(8 / count))
     y = _QUANTUM_END * np.exp(-np.arange(0, math.log(_QUANTUM_END / _QUANTUM_STARTS[sign]), step))
-    return np.exp(-y), (lagrange_weights(_energy_rule(count)[0], y) * (step * y * np.exp(-y))[:, None]).T
+    shares = lagrange_weights(_energy_rule(count)[0], y) * (step * y * np.exp(-y))[:, None]
+    return np.vander(np.exp(-y), 3, increasing=True), shares.T
 
 
 def _over_the_bath(amplitude: Amplitude, orders: Orders, transfers: Transfers) -> Array:
@@ -181,10 +186,12 @@ def _over_the_bath(amplitude: Amplitude, orders: Orders, transfers: Transfers) -
         total *= quantum
         if orders.energy > 1:
             decays, shares = _quantum_rule(orders.energy, sign)
-            factors = 1 / (
-                (1 + np.multiply.outer(decays, outgoing)) * (1 + np.multiply.outer(decays, incoming))
-            )
-            weights = (weights + np.tensordot(shares, factors - 1, 1)) / quantum
+            # (1 + outgoing exp(-y))(1 + incoming exp(-y)), multiplied out
+            blocking = decays @ np.array(
+                [np.ones(total.shape), outgoing + incoming, outgoing * incoming]
+            ).reshape(3, -1)
+            changes = (shares @ np.reciprocal(blocking, out=blocking)).reshape(-1, *total.shape)
+            weights = (changes + (weights - shares.sum(axis=1)[:, None, None])) / quantum
             weights[0] = 1 - weights[1:].sum(axis=0)  # with what lies below the fine rule's first node
     # Energies and transverse momenta in the frame where q0 = 0.
     mean_E = np.sqrt((4 * mDM**2 + transfers.tau_low**2) * (4 * mDM**2 + transfers.tau_high**2)) / (4 * mDM)

@@ -1,8 +1,8 @@
 """An amplitude with structure in omega, as a sum over lines: collisions at one omega each.
 
-Whatever scattering does to a smooth distribution is smooth in omega, but for the amplitude itself. So a few
-Gauss nodes for each e-fold of the kinetic energy serve, if their weights carry a resonance. The amplitude is
-sampled once, and a resonance may be of any width.
+Whatever scattering does to a smooth distribution is smooth in omega, but for the amplitude itself. So at each
+temperature the lines are the nodes of Gauss' rule for the share that each omega has in gamma. Their weights
+carry a resonance, which may be of any width, and the amplitude is sampled once.
 
 Across q, the bath particle has the mass mu = sqrt(m_f^2 + tau^2/4), and the mean of the dark matter's two
 momenta has M = sqrt(mDM^2 + tau^2/4). With their relative rapidity rho, the plasma's rapidity sigma, and the
@@ -13,11 +13,12 @@ angle psi between the two, the variables of `bath_kernel.py` are
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit
 
 from .._numerics.arrays import Array
@@ -25,55 +26,132 @@ from .._numerics.quadrature import compress, lagrange_weights, legendre
 from .._numerics.sampling import ORDER
 from .amplitude import Amplitude
 from .bath_kernel import Orders, Transfers, boost, integrate_over_tau
+from .exchange import Collisions, Exchange
 from .momentum_transfer import MomentumTransfer
+from .terms import SPREAD
 
-# The angle is tabulated in ln(share/(1 - share)), with share = -t/(4 kcm^2). Cubics then keep four digits.
-_ANGLE_STEP = 0.2
-_ANGLES = np.arange(-110, 12, _ANGLE_STEP)
-_SHARES = expit(_ANGLES)
-_ANGLE_WEIGHTS = _ANGLE_STEP * expit(-_ANGLES)
+# The angle is tabulated in ln(share/(1 - share)), with share = -t/(4 kcm^2), downwards from the last value.
+_ANGLE_STEP, _LAST_ANGLE, _MOST_ANGLES = 0.25, 12.0, 500
+_ANGLES_AT_ONCE = 50
+_FAINT = 1e-10  # the share of an energy's gamma at the smallest angle of the table
+_QUINTIC = np.linalg.inv(np.vander(np.arange(6) - 2.0)).T
+_HOTTER = 2  # Gauss' rule is made for a hotter gas, since it serves colder ones better than hotter ones
+_MINOR_LINE = 1e-3  # of the tolerance, for a line's share of gamma
 # An e-fold has structure if the logarithm of the amplitude is further than this from a cubic.
 _STRUCTURE = 1e-3
-_MORE_FOR_STRUCTURE = 2  # lines in such an e-fold
 _PSI_E_FOLDS = 12  # of the Boltzmann factor, over which psi is integrated
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Line:
-    """`profile` is share^2 Int |M|^2 domega at `_ANGLES`, and `kinetic` is omega - m_f. Both are in GeV."""
+class Lines:
+    """The amplitude, sampled for the kinetic energies omega - m_f from `lowest` to `highest`, in GeV.
+
+    The lines suit a gas whose T/T_chi is within the factor `SPREAD` of `ratio`.
+    """
+
+    def __init__(self, transfer: MomentumTransfer, lowest: float, highest: float, ratio: float) -> None:
+        self._ratio, self._hottest = ratio / _HOTTER, ratio / SPREAD
+        self._transfer, self._amplitude, panels = transfer, transfer.amplitude, transfer.panels
+        inside = _panels_between(transfer, lowest, highest)
+        self._kinetic = transfer.kinetic_at(panels.nodes[inside].ravel())
+        t_range = self._amplitude.t_range(self._kinetic)
+        self._reach = 2 * np.arcsinh(np.sqrt(t_range) / (2 * self._amplitude.mDM))
+        self._angles, profiles = _over_angles(self._amplitude, self._kinetic)
+        widths = self._kinetic * np.outer(panels.width[inside], legendre(ORDER)[1]).ravel()
+        self._profiles = profiles * (widths * t_range**2)[:, None]
+        self._angle_weights = _ANGLE_STEP * expit(self._angles) * expit(-self._angles)
+        self._angle_weights[-1] /= -math.expm1(-_ANGLE_STEP)  # with all that would follow
+        self._weights = self._profiles @ self._angle_weights  # domega Int dt (-t) |M|^2
+
+    def exchange(self, gDM: float, count: int, tolerance: float, orders: Orders) -> Exchange:
+        """With up to `count` lines at each time. The `azimuth` of the orders is for psi."""
+
+        def collisions(x: Array) -> Collisions:
+            mDM = self._amplitude.mDM
+            reaches, profiles = zip(*(self._rule(T, count, tolerance) for T in mDM / x), strict=True)
+            reach, times = np.concatenate(reaches), np.repeat(np.arange(len(x)), [len(r) for r in reaches])
+            tau_max = 2 * mDM * np.sinh(reach / 2)
+            quintics = sliding_window_view(np.vstack(profiles) / tau_max[:, None] ** 4, 6, axis=1) @ _QUINTIC
+            kernels = _Kernels(
+                self._amplitude,
+                mDM / x[times],
+                self._kinetic_at(reach),
+                tau_max,
+                float(self._angles[2]),
+                np.ascontiguousarray(np.moveaxis(quintics, -1, 0)),
+            )
+            return Collisions(partial(kernels, gDM, orders), mDM, x, times, reach)
+
+        return collisions
+
+    def gamma(self, T: float, count: int, tolerance: float, ratios: Sequence[float]) -> Array:
+        """What the lines make of `MomentumTransfer`, in gases with these values of T/T_chi."""
+        reach, profiles = self._rule(T, count, tolerance)
+        lines = self._kinetic_at(reach), profiles @ self._angle_weights, np.array([T])
+        return np.concatenate([self._transfer.summed(*lines, ratio) for ratio in ratios])
+
+    def _rule(self, T: float, count: int, tolerance: float) -> tuple[Array, Array]:
+        """Each line's reach, which is the variable of Gauss' rule, and its part of the profiles."""
+        occupation = self._occupation(self._kinetic, T, self._ratio)
+        measure = occupation * self._weights + 1e-300
+        reach = compress(self._reach, measure, count)[0]
+        profiles = (lagrange_weights(reach, self._reach).T * occupation) @ self._profiles
+        kinetic = self._kinetic_at(reach)
+        own, hot = (self._occupation(kinetic, T, ratio) for ratio in (self._ratio, self._hottest))
+        sizes = np.abs(profiles) @ self._angle_weights * [np.ones(len(own)), hot / own]
+        kept = (sizes >= _MINOR_LINE * tolerance * sizes.sum(axis=1, keepdims=True)).any(axis=0)
+        return reach[kept], profiles[kept] / own[kept, None]
+
+    def _occupation(self, kinetic: Array, T: float, ratio: float) -> Array:
+        return np.asarray(self._transfer.occupation(kinetic, np.array([T]), ratio)[0])
+
+    def _kinetic_at(self, reach: Array) -> Array:
+        """omega - m_f in GeV. Half the reach is the dark matter's rapidity in the centre-of-mass frame."""
+        m, mass = self._amplitude.mDM, self._amplitude.species.mass
+        square = (m * np.sinh(reach / 2)) ** 2
+        energies = np.sqrt((m**2 + square) * (mass**2 + square))
+        return np.asarray(square / m * (1 + (square + m**2 + mass**2) / (energies + m * mass)))
+
+
+def _over_angles(amplitude: Amplitude, kinetic: Array) -> tuple[Array, Array]:
+    """The angles, and share |M|^2 there, with a row for each energy. They go on into a forward peak."""
+    angles, blocks, total = _LAST_ANGLE - _ANGLE_STEP * np.arange(_MOST_ANGLES), [], np.zeros(1)
+    for share in expit(angles).reshape(-1, _ANGLES_AT_ONCE):
+        blocks.append(share * amplitude(kinetic[:, None], -amplitude.t_range(kinetic)[:, None] * share))
+        total = total + blocks[-1] @ (share * (1 - share))
+        if share[-1] < 1e-6 and (blocks[-1][:, -1] * share[-1] <= _FAINT * total).all():
+            break
+    return angles[: _ANGLES_AT_ONCE * len(blocks)][::-1], np.hstack(blocks)[:, ::-1]
+
+
+@dataclass(frozen=True)
+class _Kernels:
+    """The arrays have an entry for each line, and are in GeV.
+
+    `quintics` have the coefficients of share Int |M|^2 domega, with the axes power, line and angle.
+    """
 
     amplitude: Amplitude
-    kinetic: float
-    profile: Array
+    T: Array
+    kinetic: Array
+    tau_max: Array
+    first_angle: float
+    quintics: Array
 
-    @property
-    def tau_max(self) -> float:
-        return math.sqrt(self.amplitude.t_range(np.array(self.kinetic)))
-
-    @property
-    def reach(self) -> float:
-        """The widest gap between two rapidities that it connects."""
-        return 2 * math.asinh(self.tau_max / (2 * self.amplitude.mDM))
-
-    @property
-    def weight(self) -> float:
-        """Int domega Int dt (-t) |M|^2, in GeV^5."""
-        return float(self.tau_max**4 * (self.profile @ _ANGLE_WEIGHTS))
-
-    def kernel(self, gDM: float, orders: Orders, low: Array, gap: Array, T: Array) -> Array:
-        """D in GeV^-2. The `azimuth` of the orders is for psi."""
+    def __call__(self, gDM: float, orders: Orders, lines: Array, low: Array, gap: Array) -> Array:
+        """D in GeV^-2."""
         mass, mDM = self.amplitude.species.mass, self.amplitude.mDM
-        return integrate_over_tau(
-            partial(self._integrand, orders.azimuth), mass, mDM, gDM, orders, (low, gap, T), self.tau_max
-        )
+        integrand, pairs = partial(self._integrand, lines, orders.azimuth), (low, gap, self.T[lines])
+        # The angles are taken one at a time, so they do not count in the size of a chunk.
+        in_tau = orders._replace(azimuth=2)
+        return integrate_over_tau(integrand, mass, mDM, gDM, in_tau, pairs, self.tau_max[lines])
 
-    def _integrand(self, angles: int, transfers: Transfers) -> Array:
+    def _integrand(self, lines: Array, angles: int, transfers: Transfers) -> Array:
         mass, mDM, T = self.amplitude.species.mass, self.amplitude.mDM, transfers.T
-        square = transfers.tau**2
-        share = np.minimum(square / self.tau_max**2, 1 - 1e-12)
+        lines, square = lines[transfers.pairs], transfers.tau**2
+        share, kinetic = np.minimum(square / self.tau_max[lines] ** 2, 1 - 1e-12), self.kinetic[lines]
         q_squared, mu2, M2 = square + transfers.q0**2, mass**2 + square / 4, mDM**2 + square / 4
         u_min = np.sqrt(mu2 * q_squared / square) / T
-        sinh_rho = np.sqrt(mDM**2 * self.kinetic * (self.kinetic + 2 * mass) * (1 - share) / (mu2 * M2))
+        sinh_rho = np.sqrt(mDM**2 * kinetic * (kinetic + 2 * mass) * (1 - share) / (mu2 * M2))
         sinh_sigma = boost(transfers, mDM, q_squared)
         ratio = (sinh_rho + np.sqrt(1 + sinh_rho**2)) / (sinh_sigma + np.sqrt(1 + sinh_sigma**2))
         # The outgoing bath particle's Boltzmann factor at psi = 0, and its exponent's slope in 1 - cos psi.
@@ -83,17 +161,21 @@ class Line:
             outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign, angles
         )
         return np.asarray(
-            mean * np.exp(transfers.lift) * self._at_angle(share) / share**2 * mDM / (np.sqrt(M2) * T)
+            mean * self._at_angle(lines, share) / np.sqrt(M2) * (np.exp(transfers.lift) * mDM / T)
         )
 
-    def _at_angle(self, share: Array) -> Array:
-        position = (np.log(share / (1 - share)) - _ANGLES[0]) / _ANGLE_STEP
-        is_tabulated = position > 0
-        position = np.clip(position, 1, len(_ANGLES) - 3)
-        i = position.astype(int)
-        t, (before, here, after, last) = position - i, (self.profile[i + k] for k in (-1, 0, 1, 2))
-        bend = (2 - t) * (before - 2 * here + after) + (1 + t) * (here - 2 * after + last)
-        return np.asarray((here + t * (after - here - (1 - t) * bend / 6)) * is_tabulated)
+    def _at_angle(self, lines: Array, share: Array) -> Array:
+        """Int |M|^2 domega. It is level beyond both ends of the table."""
+        share, count = np.maximum(share, expit(self.first_angle)), self.quintics.shape[-1]
+        position = np.clip((np.log(share / (1 - share)) - self.first_angle) / _ANGLE_STEP, 0, count - 1)
+        interval = position.astype(int)
+        position -= interval
+        interval += count * lines
+        values = np.zeros(share.shape)
+        for coefficients in self.quintics:
+            values *= position
+            values += coefficients.take(interval)
+        return np.asarray(values / share)
 
 
 def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int, count: int) -> Array:
@@ -115,57 +197,18 @@ def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int, coun
     return total / count * (1 if squeeze is None else np.sqrt(squeeze))
 
 
-def _e_folds(transfer: MomentumTransfer, lowest: float, highest: float) -> Iterator[tuple[Array, bool]]:
-    """The panels of each e-fold of the kinetic energy in this range, and whether it has structure."""
-    panels = transfer.panels
-    inside = (transfer.kinetic_at(panels.left + panels.width) > lowest) & (
-        transfer.kinetic_at(panels.left) < highest
-    )
-    for base in np.unique(panels.base[inside]):
-        rows = panels.base == base
-        u, logarithms = panels.nodes[rows].ravel(), np.log(panels.values[rows].ravel() + 1e-300)
-        cubics = np.vander(u - u.mean(), 4)
-        yield (
-            rows,
-            bool(np.abs(cubics @ np.linalg.lstsq(cubics, logarithms)[0] - logarithms).max() > _STRUCTURE),
-        )
+def _panels_between(transfer: MomentumTransfer, lowest: float, highest: float) -> Array:
+    left, right = transfer.panels.left, transfer.panels.left + transfer.panels.width
+    return np.asarray((transfer.kinetic_at(right) > lowest) & (transfer.kinetic_at(left) < highest))
 
 
 def lowest_structure(transfer: MomentumTransfer, lowest: float, highest: float) -> float:
     """The kinetic energy below which the amplitude is smooth, in GeV."""
-    rough = [rows for rows, is_structured in _e_folds(transfer, lowest, highest) if is_structured]
-    return float(transfer.kinetic_at(transfer.panels.left[rough[0]][0])) if rough else lowest
-
-
-def lines_of(transfer: MomentumTransfer, count: int, lowest: float, highest: float) -> list[Line]:
-    """`count` for each smooth e-fold of the kinetic energy from `lowest` to `highest`, in GeV."""
-    amplitude, panels, lines = transfer.amplitude, transfer.panels, []
-    nodes, weights = legendre(count)
-    for rows, is_structured in _e_folds(transfer, lowest, highest):
-        if is_structured:
-            fine = np.outer(panels.width[rows], legendre(ORDER)[1]).ravel()
-            energies = transfer.kinetic_at(panels.nodes[rows].ravel())
-            kinetic, profiles = _compressed(amplitude, energies, fine, count + _MORE_FOR_STRUCTURE)
-        else:
-            width = panels.width[rows].sum()
-            kinetic = transfer.kinetic_at(panels.left[rows][0] + width * nodes)
-            profiles = _profiles(amplitude, kinetic, width * weights)
-        lines += [Line(amplitude, float(k), profile) for k, profile in zip(kinetic, profiles, strict=True)]
-    return [line for line in lines if line.weight > 0]
-
-
-def _profiles(amplitude: Amplitude, kinetic: Array, weights: Array) -> Array:
-    """`weights` are for an integral over ln `kinetic`."""
-    values = amplitude(kinetic[:, None], -amplitude.t_range(kinetic)[:, None] * _SHARES)
-    return np.asarray(values * _SHARES**2 * (kinetic * weights)[:, None])
-
-
-def _compressed(amplitude: Amplitude, kinetic: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """Gauss' nodes for the weight that each energy has in gamma, each with its part of the profiles."""
-    profiles = _profiles(amplitude, kinetic, weights) * amplitude.t_range(kinetic)[:, None] ** 2
-    measure = profiles @ _ANGLE_WEIGHTS
-    if not measure.any():
-        return np.empty(0), np.empty((0, len(_ANGLES)))
-    nodes = compress(np.log(kinetic), measure, count)[0]
-    parts = lagrange_weights(nodes, np.log(kinetic)).T @ profiles
-    return np.exp(nodes), parts / amplitude.t_range(np.exp(nodes))[:, None] ** 2
+    panels = transfer.panels
+    for e_fold in np.unique(panels.base[_panels_between(transfer, lowest, highest)]):
+        rows = panels.base == e_fold
+        u, logarithms = panels.nodes[rows].ravel(), np.log(panels.values[rows].ravel() + 1e-300)
+        cubics = np.vander(u - u.mean(), 4)
+        if np.abs(cubics @ np.linalg.lstsq(cubics, logarithms)[0] - logarithms).max() > _STRUCTURE:
+            return float(transfer.kinetic_at(panels.left[rows][0]))
+    return lowest

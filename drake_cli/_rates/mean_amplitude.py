@@ -11,9 +11,8 @@ from .._numerics.gaps import inverse_softplus, softplus
 from .._numerics.lattice import Lattice
 from .amplitude import Amplitude
 from .bath_kernel import Orders, bath_kernel, unit_kernel
+from .exchange import RELATIVISTIC
 
-# The table's variables are logarithmic below this rapidity, and linear above.
-_RELATIVISTIC = 1.5
 # The table reaches this many e-folds below T/mDM in the lower rapidity, and in the gap, for soft collisions.
 _SLOWEST, _SOFTEST = 10, 45
 _FASTEST = 20  # e-folds of the momentum, above the larger of mDM and T
@@ -25,7 +24,7 @@ class MeanAmplitude:
     def __init__(self, amplitude: Amplitude, gDM: float, orders: Orders, T_range: Array, step: float) -> None:
         self._amplitude, self._gDM, self._orders = amplitude, gDM, orders
         cold, hot = np.log(amplitude.mDM / T_range)
-        slow, top = -max(cold, 0), (_FASTEST + max(-hot, 0)) / _RELATIVISTIC
+        slow, top = -max(cold, 0), (_FASTEST + max(-hot, 0)) / RELATIVISTIC
         lowest, highest = (
             np.array([hot - 1, slow - _SLOWEST, slow - _SOFTEST]),
             np.array([cold + 1, top, top]),
@@ -38,7 +37,7 @@ class MeanAmplitude:
         )
 
     def _logarithm(self, points: Array) -> Array:
-        (low, gap), T = _RELATIVISTIC * softplus(points[1:]), self._amplitude.mDM * np.exp(-points[0])
+        (low, gap), T = RELATIVISTIC * softplus(points[1:]), self._amplitude.mDM * np.exp(-points[0])
         true = bath_kernel(self._amplitude, self._gDM, self._orders, low, gap, T, scaled=True)
         return np.asarray(np.log(np.maximum(true / self._unit(low, gap, T, scaled=True), 1e-250)))
 
@@ -46,6 +45,6 @@ class MeanAmplitude:
         """D in GeV^-2."""
         values = self._unit(low, gap, T)
         rows = np.flatnonzero(values)
-        rapidities = inverse_softplus(np.array([low[rows], gap[rows]]) / _RELATIVISTIC)
+        rapidities = inverse_softplus(np.array([low[rows], gap[rows]]) / RELATIVISTIC)
         values[rows] *= np.exp(self._table(np.vstack([np.log(self._amplitude.mDM / T[rows]), rapidities])))
         return values

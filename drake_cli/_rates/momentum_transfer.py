@@ -31,6 +31,7 @@ class MomentumTransfer:
     gamma takes the dark matter at rest. With `moving`, exp(-omega/T) becomes (m^2/s) K2(sqrt(s)/T)/K2(x)
     instead. For a classical bath, that gives the gamma with which Fokker-Planck's term would restore the
     energy of a Maxwellian as fast as the exact term does, at any temperature and mass. It is kept to 3% here.
+    A gas at another temperature, with T/T_chi = `ratio`, moves as a thermal one of the mass m `ratio`.
     """
 
     def __init__(
@@ -65,7 +66,7 @@ class MomentumTransfer:
                 self._narrow = np.repeat(panels.width <= _NARROW, ORDER)
                 doubt = np.repeat(panels.error / (panels.width * panels.values.max(axis=1) + 1e-300), ORDER)
             fine, coarse = self._t_integrals(t_step)
-            self._weights, occupation = fine * rule, self._occupation(self._kinetic, probes)
+            self._weights, occupation = fine * rule, self.occupation(self._kinetic, probes)
             total = np.maximum(occupation @ self._weights, 1e-300)
             energy_error, t_error = (
                 float(np.abs(occupation @ part / total).max())
@@ -81,11 +82,11 @@ class MomentumTransfer:
             else:
                 t_step /= 2
 
-    def energies(self, T: Array) -> tuple[float, float]:
+    def energies(self, T: Array, ratio: float = 1.0) -> tuple[float, float]:
         """The lowest and the highest kinetic energy that count at these temperatures, in GeV."""
         highest = _E_FOLDS * float(T.max())
         if self._moving:  # that is then the kinetic energy in the centre-of-mass frame
-            highest *= 1 + (self.species.mass + highest / 2) / self._mDM
+            highest *= 1 + (self.species.mass + highest / 2) / (self._mDM * ratio)
         return 1e-6 * float(T.min()), highest
 
     def kinetic_at(self, u: Array) -> Array:
@@ -134,9 +135,9 @@ class MomentumTransfer:
             )
         return values @ weights, 2 * values[:, ::2] @ weights[::2]
 
-    def _occupation(self, kinetic: Array, T: Array) -> Array:
+    def occupation(self, kinetic: Array, T: Array, ratio: float = 1.0) -> Array:
         """g (1 -+ g) exp(mass/T)."""
-        mass, m, T, motion = self.species.mass, self._mDM, T[:, None], np.ones(1)
+        mass, m, T, motion = self.species.mass, self._mDM * ratio, T[:, None], np.ones(1)
         if self._moving:
             root_s = np.sqrt((m + mass) ** 2 + 2 * m * kinetic)
             kinetic = 2 * m * kinetic / (root_s + m + mass)
@@ -150,25 +151,31 @@ class MomentumTransfer:
             return np.asarray(motion * decay / np.expm1(-exponent - mass / T) ** 2)
         return np.asarray(motion * decay / (1 + decay * np.exp(-np.minimum(mass / T, 80))) ** 2)
 
-    def __call__(self, T: Array, narrow_only: bool = False) -> Array:
+    def __call__(self, T: Array, ratio: float = 1.0) -> Array:
         """gamma, whether or not T is above the species' `T_min`."""
-        return self.summed(self._kinetic, self._weights * self._narrow if narrow_only else self._weights, T)
+        return self.summed(self._kinetic, self._weights, T, ratio)
 
-    def above(self, kinetic: float, T: Array) -> Array:
+    def narrow(self, T: Array, ratio: float = 1.0) -> Array:
+        """The part of gamma from a narrow resonance or a kink."""
+        if not self.has_narrow_structure:
+            return np.zeros(len(T))
+        return self.summed(self._kinetic, self._weights * self._narrow, T, ratio)
+
+    def above(self, kinetic: float, T: Array, ratio: float = 1.0) -> Array:
         """The part of gamma from higher kinetic energies."""
-        return self.summed(self._kinetic, self._weights * (self._kinetic > kinetic), T)
+        return self.summed(self._kinetic, self._weights * (self._kinetic > kinetic), T, ratio)
 
     def doubt(self, T: Array) -> Array:
         """The absolute error of gamma from the energies at which the amplitude is continued."""
         doubt = self.amplitude.doubt(self._kinetic)
         return self.summed(self._kinetic, self._weights * doubt, T) if doubt.any() else np.zeros(len(T))
 
-    def summed(self, kinetic: Array, weights: Array, T: Array) -> Array:
+    def summed(self, kinetic: Array, weights: Array, T: Array, ratio: float = 1.0) -> Array:
         """gamma from collisions at the given energies, with the `weights` Int domega Int dt (-t) |M|^2."""
         gamma = np.zeros(len(T))
         present = self.species.mass < 700 * T
         T = T[present]
         gamma[present] = (
-            self._factor / T * (self._occupation(kinetic, T) @ weights) * np.exp(-self.species.mass / T)
+            self._factor / T * (self.occupation(kinetic, T, ratio) @ weights) * np.exp(-self.species.mass / T)
         )
         return gamma

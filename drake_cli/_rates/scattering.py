@@ -12,7 +12,8 @@ from .._numerics.sampling import spikes
 from .._numerics.table import Table
 from .._physics.cosmology import M_PLANCK
 from .._physics.maxwellian import relativistic_correction
-from .exchange import own_kernel, relaxation_rate
+from .exchange import own_kernel
+from .heating import relaxation_rate
 from .momentum_transfer import MomentumTransfer
 
 # Below this many T^2/(M_Pl (1 + x)), scattering changes no result, and its logarithm need not be followed.

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
-from .exchange import Exchange, heating_rates
+from .exchange import Exchange
 
 POINTS_PER_E_FOLD = 10  # of x, in a `History`
+SPREAD = math.exp(1.5)  # a gas that terms are made for may be this much hotter or colder
 # Quadratures are tested about this far apart in ln x, wherever they count with this share of their most.
 _PROBE_SPACING, _PROBED_SHARE, _MOST_PROBES = 1.5, 0.03, 10
-_NEGLIGIBLE = 1e-3  # of the tolerance, for a term's share of the rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,41 +46,31 @@ class Probes(NamedTuple):
     x_gas: Array
     rate: Array
 
-    def heating(self, terms: list[Term], precision: float, tolerance: float) -> Array:
-        """The terms' rate in GeV, summed over the momenta to the `precision`."""
-        total = np.zeros(len(self.x))
-        for term in terms:
-            T = term.exchange.mDM / self.x
-            rows = term.acts(T) & (
-                (term.rate(T) > _NEGLIGIBLE * tolerance * self.rate) | (self.x_gas < self.x)
-            )
-            if rows.any():
-                total[rows] += heating_rates(term.exchange, self.x[rows], self.x_gas[rows, None], precision)[
-                    :, 0
-                ]
-        return total
-
-    def changes(self, rate: Array, better: Array) -> Array:
-        return np.asarray(np.abs(better - rate) / np.maximum(self.rate, better))
+    def change(self, rates: Array, better: Array) -> float:
+        """The largest between two estimates of a term's heating rates."""
+        return float((np.abs(better - rates) / np.maximum(self.rate, better)).max())
 
 
 class History(NamedTuple):
     """gamma in GeV at each x, with `weights` up to 1 for how much it matters there.
 
     `hottest(x)` is mDM/T_chi of the fastest particles, if they are far above the plasma's temperature.
+    `ratio` is T/T_chi of the gas's bulk, up to the factor `SPREAD`.
     """
 
     x: Array
     gamma: Array
     weights: Array
     hottest: Callable[[Array], Array] | None
+    ratio: float
 
-    def probes(self, counts: Array) -> Probes:
-        """Spread over all the times at which a term `counts`."""
+    def probes(self, counts: Array, acts: Array | bool = True) -> Probes:
+        """Spread over all the times at which a term `acts` and `counts`."""
+        counts = np.where(acts, counts, -1)
         times = np.flatnonzero(counts >= _PROBED_SHARE * counts.max())
         count = min(math.ceil(len(times) / POINTS_PER_E_FOLD / _PROBE_SPACING) + 1, _MOST_PROBES)
         picks = np.union1d(times[np.linspace(0, len(times) - 1, count).astype(int)], counts.argmax())
         x, rate = self.x[picks], self.gamma[picks] / self.weights[picks]
         if self.hottest is None:
             return Probes(x, x, rate)
-        return Probes(np.tile(x, 2), np.append(x, self.hottest(x)), np.tile(rate, 2))
+        return Probes(np.tile(x, 2), np.append(x * self.ratio, self.hottest(x)), np.tile(rate, 2))

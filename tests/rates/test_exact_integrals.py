@@ -11,12 +11,18 @@ from scipy.special import kve, roots_genlaguerre
 
 from drake_cli import Decay, Partner, Scatterer, SolveError, prepare, solve
 from drake_cli._rates.bath_kernel import Orders, bath_kernel
-from drake_cli._rates.exchange import Exchange, heating_rates, own_kernel
-from drake_cli._rates.lines import lines_of
+from drake_cli._rates.exchange import exchange_of, own_kernel
+from drake_cli._rates.heating import heating_rates
+from drake_cli._rates.lines import Lines
 from drake_cli._solvers.adaptive import grids
 from drake_cli._solvers.adaptive.cells import ComovingCells, RapidityCells
 from drake_cli._solvers.adaptive.plasma import Plasma, time_of
-from drake_cli._solvers.adaptive.processes.exact_matrices import downward_rates, jump_rates, symmetric
+from drake_cli._solvers.adaptive.processes.exact_matrices import (
+    downward_rates,
+    jump_rates,
+    samples_for,
+    symmetric,
+)
 from places import DATA
 
 M, TOLERANCE = 100.0, 1e-3
@@ -69,9 +75,10 @@ def test_the_terms_restore_the_energy_at_the_right_rate(mass, centre, width):
     plasma = Plasma(preparation, time_of(preparation, x))
     moving = RapidityCells(plasma, None, 40, 30, np.arccosh(1 + 30 / x) / 40, np.zeros(1))
     comoving = ComovingCells(plasma, None, 40, 30, np.array([0.03]), np.array([0.14]), np.ones(1))
+    downward = sum(downward_rates(samples_for(each(x), moving, TOLERANCE), moving)[0] for each in acting)
     for cells, matrices in (
-        (moving, symmetric(sum(downward_rates(each, moving, TOLERANCE)[0] for each in acting), moving)),
-        (comoving, sum(jump_rates(each, comoving, TOLERANCE)[0] for each in acting)),
+        (moving, symmetric(downward, moving)),
+        (comoving, sum(jump_rates(each(x), comoving, TOLERANCE)[0] for each in acting)),
     ):
         energy, thermal = x * cells.kinetic[0], cells.thermal[0] / cells.thermal.sum()
         rate = -energy @ matrices[0] @ (thermal * energy) / 1.5
@@ -86,8 +93,8 @@ def test_the_energy_loss_of_a_particle_at_any_momentum(x):
     plasma = Plasma(preparation, time_of(preparation, np.array([x])))
     cells = ComovingCells(plasma, None, 64, 30, np.array([0.1 * thermal]), np.array([0.2]), np.ones(1))
     (transfer,) = preparation.elastic_kernel.scattering.transfers
-    exchange = Exchange(partial(bath_kernel, transfer.amplitude, 1, Orders(17)), M)
-    found = M * cells.kinetic[0] @ jump_rates(exchange, cells, TOLERANCE)[0][0]
+    exchange = exchange_of(partial(bath_kernel, transfer.amplitude, 1, Orders(17)), M)
+    found = M * cells.kinetic[0] @ jump_rates(exchange(plasma.x), cells, TOLERANCE)[0][0]
     k, k_weights = roots_genlaguerre(60, 2)
     cosine, weights = np.polynomial.legendre.leggauss(200)
     assert cells.kinetic[0, 56] * x > 1e3
@@ -113,15 +120,41 @@ def test_lines_add_up_to_a_smooth_amplitude_in_a_quantum_bath(statistics):
     ).elastic_kernel.scattering.transfers
     x = np.array([3.0])
 
-    def rate(kernel, reach=math.inf):
-        return heating_rates(Exchange(kernel, M, reach), x, x[:, None], TOLERANCE)[0, 0]
-
-    lines = sum(
-        rate(partial(line.kernel, 1, Orders(12, 1, 10)), line.reach)
-        for line in lines_of(transfer, 3, 0.1, 3e4)
+    lines, smooth = (
+        heating_rates(exchange, x, x[:, None], TOLERANCE)[0, 0]
+        for exchange in (
+            Lines(transfer, 0.1, 3e4, 1.0).exchange(1, 11, TOLERANCE, Orders(12, 1, 13)),
+            exchange_of(partial(bath_kernel, transfer.amplitude, 1, Orders(24, 3, 2)), M),
+        )
     )
-    smooth = rate(partial(bath_kernel, transfer.amplitude, 1, Orders(24, 3, 2)))
     assert lines == pytest.approx(smooth, rel=0.2 * TOLERANCE, abs=0)  # the error of both sums over momenta
+
+
+def plain_heating_rate(kernel, x, x_gas):
+    """<C_el>_2/(T/T_chi - 1), by Gauss' rule over both rapidities, with the kernel at every pair."""
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    share, top = (nodes + 1) / 2, math.acosh(1 + 30 / min(x, x_gas))
+    low, gap = np.meshgrid(top * share, top * share**2, indexing="ij")
+    D = kernel(low.ravel(), gap.ravel(), np.full(low.size, M / x)).reshape(low.shape)
+    (p, E), (pt, Et) = ((np.sinh(eta), np.cosh(eta)) for eta in (low, low + gap))
+    upward = np.exp(-x_gas * (E - 1) - x * (Et - E)) - np.exp(-x_gas * (Et - 1))
+    flows = M**3 / (2 * math.pi**2) * D * p**2 * E * pt**2 * Et * upward
+    change = top**2 / 2 * weights @ (flows * (pt**2 / Et - p**2 / E) / 3) @ (weights * share)
+    return change * x_gas**2 / kve(2, x_gas) / (x_gas / x - 1)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-5])
+def test_lines_serve_gases_that_are_hotter_or_colder_than_the_plasma(tolerance):
+    """The hot gas reaches the resonance, and the cold one hardly does."""
+    model = model_with(resonance(30, 8, 1e-9), 0, "fermion")
+    kernel = prepare(model, None, EXACT | {"tolerance": tolerance})._preparation.elastic_kernel
+    (transfer,), x = kernel.scattering.transfers, np.array([25.0])
+    x_gas = x * np.array([[0.25, 0.7, 4.0]])
+    (exchange,) = (term.exchange for term in kernel.terms().terms if term.acts(M / x))
+    assert exchange(x).reach is not None
+    direct = partial(bath_kernel, transfer.amplitude, 1, Orders(24, 60, 20))
+    expected = [plain_heating_rate(direct, x[0], each) for each in x_gas[0]]
+    np.testing.assert_allclose(heating_rates(exchange, x, x_gas, tolerance)[0], expected, rtol=tolerance)
 
 
 def test_a_kernel_that_underflows_is_refused_by_name():
@@ -170,13 +203,22 @@ def test_quadratures_are_tested_at_all_times_that_matter():
     assert abs(result.Oh2 - 0.124362) <= result.Oh2_error + 6e-5 * result.Oh2  # from the kernel at every time
 
 
-def test_late_decays_through_a_narrow_resonance_are_refused_by_name():
+def late_decays_with(amplitude, solver):
     def partners():
         return [Partner("psi", 300, 1, annihilations={"psi": lambda s: 1e-4 / s}, decays=[Decay(1e-20)])]
 
+    settings = EXACT | {"solvers": solver, "start": "empty", "Tmax": 1e4}
+    return solve(model_with(amplitude, partners=partners), None, settings).results[solver]
+
+
+def test_the_cbe_follows_late_decays_through_a_narrow_resonance():
+    wide, narrow = (late_decays_with(resonance(10, width, 1e-8), "cBE") for width in (1e-5, 1e-9))
+    assert abs(wide.y - narrow.y) <= wide.y_error + narrow.y_error <= 2e-3 * wide.y
+
+
+def test_the_fbe_refuses_them_by_name():
     with pytest.raises(SolveError, match="late decays, through an amplitude with a narrow resonance"):
-        settings = EXACT | {"solvers": "cBE", "start": "empty", "Tmax": 1e4}
-        solve(model_with(resonance(10, 1e-3, 1e-8), partners=partners), None, settings)
+        late_decays_with(resonance(10, 1e-3, 1e-8), "fBE")
 
 
 def test_an_amplitude_of_single_numbers():
@@ -196,8 +238,10 @@ def test_an_amplitude_of_single_numbers():
         (lambda omega, t: 1e-11 * -t, 700_000),
         (lambda omega, t: 1e-11 * (omega**2 - t), 4_000_000),
         (lambda omega, t: 1e-11 * math.fabs(t), 15_000),
+        (resonance(30, 3, 1e-9), 1_300_000),
+        (resonance(30, 1e-6, 1e-9), 1_300_000),
     ],
-    ids=["in t", "in omega", "single numbers"],
+    ids=["in t", "in omega", "single numbers", "broad resonance", "narrow resonance"],
 )
 def test_the_budget_of_an_amplitude(amplitude, budget):
     counts = []

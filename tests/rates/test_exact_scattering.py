@@ -12,7 +12,8 @@ from drake_cli import InputError, Scatterer, SolveError, prepare, solve
 from drake_cli._physics.maxwellian import relativistic_correction
 from drake_cli._rates.amplitude import Amplitude
 from drake_cli._rates.bath_kernel import Orders, bath_kernel
-from drake_cli._rates.exchange import Exchange, heating_rates, own_kernel, relaxation_rate
+from drake_cli._rates.exchange import exchange_of, own_kernel
+from drake_cli._rates.heating import heating_rates, relaxation_rate
 from drake_cli._workflows.inputs import open_model
 
 M = 100.0
@@ -152,7 +153,7 @@ def test_fokker_plancks_second_moment_is_up_to_30_percent_low_for_a_heavy_bath()
         np.array([0.7, 1.01, 1.3]),
         np.full(3, 20.0),
     )
-    exact = heating_rates(Exchange(own_kernel(rates._model), M), x, (x * ratio)[:, None], 1e-4)[:, 0]
+    exact = heating_rates(exchange_of(own_kernel(rates._model), M), x, (x * ratio)[:, None], 1e-4)[:, 0]
     shortfall = 1 - rates.gamma(x) * (1 - relativistic_correction(x * ratio)) / exact
     # The paper says "up to about 30%", without its values of T/T_chi.
     assert shortfall.max() == pytest.approx(0.3, abs=0.03)

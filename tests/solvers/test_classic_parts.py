@@ -8,7 +8,7 @@ import pytest
 from drake_cli._numerics.quadrature import legendre
 from drake_cli._numerics.threads import one_blas_thread
 from drake_cli._physics.maxwellian import relativistic_correction
-from drake_cli._rates.exchange import relaxation_rate
+from drake_cli._rates.heating import relaxation_rate
 from drake_cli._settings import Settings
 from drake_cli._solvers.classic import Classic, cbe, fbe
 from drake_cli._solvers.classic.elastic import ElasticTerm

@@ -7,6 +7,7 @@ from ...._physics.closure import Closure
 from ...._rates.preparation import Preparation
 from ...._settings import Settings
 from .annihilation import Annihilation
+from .exact_scattering import ExactScattering
 from .expansion import Expansion
 from .fokker_planck import FokkerPlanck
 from .given_average import GivenAverage
@@ -20,6 +21,7 @@ PROCESSES: list[type[Process]] = [
     Annihilation,
     Expansion,
     FokkerPlanck,
+    ExactScattering,
     Partners,
     GivenAverage,
     SelfScattering,

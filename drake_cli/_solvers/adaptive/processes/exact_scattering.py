@@ -1,26 +1,31 @@
 """Elastic scattering by the exact collision term, `FullCel`. `_rates/exchange.py` has its form."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
 
 from ...._numerics.arrays import Array
-from ...._numerics.differences import conserving
+from ...._numerics.differences import conserving, jump_sizes
 from ...._physics.closure import Closure, Gas
 from ...._rates.elastic import speed_up
-from ...._rates.exchange import Exchange, heating_rates
+from ...._rates.exchange import Exchange
+from ...._rates.heating import heating_rates
+from ...._rates.pair_samples import PairSamples
 from ...._rates.preparation import Preparation
+from ...._rates.terms import SPREAD
+from ...._settings import Settings
 from ..cells import Cells, ComovingCells
 from ..guide import Guide
 from ..plasma import Plasma, time_of
-from .exact_matrices import downward_rates, jump_rates, symmetric
-from .exact_tables import Computation, Schedule, TabulatedTerms
+from .exact_matrices import downward_rates, jump_rates, samples_for, serves, symmetric
+from .exact_tables import Schedule, TabulatedTerms, Tabulation
 from .fokker_planck import FokkerPlanck, diffusion, heating
 from .process import Course, HeatingTerm
 
 # The cBE's rate is a Chebyshev series in ln(T/T_chi), on windows of this width. Window 0 is centred on zero.
-_WINDOW, _WINDOW_POINTS = 3.0, 12
+_WINDOW, _WINDOW_POINTS = 2 * math.log(SPREAD), 12
 _HOTTEST_WINDOW, _COLDEST_WINDOW = -8, 10  # beyond them, only a stray iteration asks
 _ANGLES = np.pi * (np.arange(_WINDOW_POINTS) + 0.5) / _WINDOW_POINTS
 _TO_SERIES = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_WINDOW_POINTS)))).T
@@ -35,6 +40,11 @@ class ExactScattering(FokkerPlanck):
         super().__init__(preparation)
         self._windows: dict[tuple[Guide, bool, int], TabulatedTerms] = {}
         self._grids: dict[Callable[[Plasma], Cells], TabulatedTerms] = {}
+        self._samples: dict[tuple[Exchange, bytes, float], PairSamples] = {}
+
+    @classmethod
+    def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
+        return settings.FullCel and any(name in defined for name in cls.functions)
 
     def relaxation(self, plasma: Plasma) -> Array:
         return np.asarray(
@@ -80,8 +90,14 @@ class ExactScattering(FokkerPlanck):
             rates = heating_rates(exchange, x, np.outer(x, ratios), tolerance, of_energy)
             return rates[:, None], np.ones(rates.shape)
 
-        hottest = partial(np.multiply, ratios.min()) if window < 0 else None
-        table = self._table(guide, hottest, compute, np.ones((1, _WINDOW_POINTS)))
+        tabulation = Tabulation(compute, (1, _WINDOW_POINTS), lambda rates: np.abs(rates[:, 0]))
+        if window < 0:
+            kernel, x = self.preparation.elastic_kernel, guide.plasma.x
+            schedule = Schedule(kernel, guide, speed_up(x * ratios.min(), x))
+            tuned = partial(kernel.terms_for_hot_gas, math.exp(_WINDOW * window))
+            table = TabulatedTerms(schedule, tuned, tabulation)
+        else:
+            table = self._thermal_table(guide, tabulation)
         return self._windows.setdefault((guide, of_energy, window), table)
 
     def matrices(self, cells: Cells) -> Array:
@@ -99,36 +115,45 @@ class ExactScattering(FokkerPlanck):
 
     def _table_for(self, cells: Cells) -> TabulatedTerms:
         """For the grid of these cells, at all times."""
-        rates_of = jump_rates if isinstance(cells, ComovingCells) else downward_rates
 
         def cells_at(x: Array) -> Cells:
             return cells.at(Plasma(self.preparation, time_of(self.preparation, x)))
 
         def compute(exchange: Exchange, log_x: Array, tolerance: float) -> tuple[Array, Array]:
-            return rates_of(exchange, cells_at(np.exp(log_x)), tolerance)
+            x, key = np.exp(log_x), (exchange, log_x.tobytes(), tolerance)
+            if isinstance(then := cells_at(x), ComovingCells):
+                return jump_rates(exchange(x), then, tolerance)
+            if key not in self._samples or not serves(self._samples[key], then):
+                self._samples[key] = samples_for(exchange(x), then, tolerance)
+            return downward_rates(self._samples[key], then)
 
         def hottest(x: Array) -> Array:
             return np.asarray(_TOP_OVER_T / cells_at(x).kinetic[:, -1])
 
-        has_late_tail = isinstance(cells, ComovingCells) and cells.has_late_tail
-        squared_distances = np.subtract.outer(np.arange(cells.count), np.arange(cells.count)) ** 2
-        return self._table(cells.guide, hottest if has_late_tail else None, compute, squared_distances)
+        tabulation = Tabulation(compute, (cells.count, cells.count), jump_sizes)
+        if not isinstance(cells, ComovingCells):
+            return self._thermal_table(cells.guide, tabulation)
+        if not cells.has_late_tail:
+            return self._thermal_table(cells.guide, tabulation, at_many_pairs=True)
+        kernel, x = self.preparation.elastic_kernel, cells.guide.plasma.x
+        schedule = Schedule(kernel, cells.guide, speed_up(hottest(x), x))
+        return TabulatedTerms(schedule, partial(kernel.terms_for_fast_particles, hottest), tabulation)
 
-    def _table(
-        self, guide: Guide, hottest: Callable[[Array], Array] | None, compute: Computation, leverage: Array
+    def _thermal_table(
+        self, guide: Guide, tabulation: Tabulation, at_many_pairs: bool = False
     ) -> TabulatedTerms:
-        """`hottest(x)` is mDM/T_chi of particles far above the plasma's temperature, if there are any."""
-        kernel, x = self.preparation.elastic_kernel, guide.plasma.x
-        if hottest is None:
-            schedule = Schedule(kernel, guide)
-            return TabulatedTerms(schedule, partial(kernel.terms, schedule.x_first), compute, leverage)
-        schedule = Schedule(kernel, guide, speed_up(hottest(x), x))
-        return TabulatedTerms(schedule, partial(kernel.terms_for_fast_particles, hottest), compute, leverage)
+        kernel = self.preparation.elastic_kernel
+        schedule = Schedule(kernel, guide)
+        return TabulatedTerms(schedule, partial(kernel.terms, schedule.x_first, at_many_pairs), tabulation)
 
     def rate_errors(self, course: Course) -> dict[str, float]:
-        errors = [
-            table.errors() for table in (self._windows if course.solver == "cBE" else self._grids).values()
-        ]
+        tables = list(self._grids.values())
+        if course.solver == "cBE":
+            visited = np.round((course.log_x_gas - course.plasma.log_x) / _WINDOW)
+            tables = [
+                table for key, table in self._windows.items() if visited.min() <= key[-1] <= visited.max()
+            ]
+        errors = [table.errors() for table in tables]
         return {source: max(each[source] for each in errors) for source in errors[0]} if errors else {}
 
     def warnings(self, course: Course) -> list[str]:

@@ -16,9 +16,6 @@ from ...._rates.terms import Terms
 from ..guide import SPACING, Guide
 from ..plasma import Plasma
 
-# From an exchange, values of ln x and a tolerance, to what the function of a `RateTable` gives.
-Computation = Callable[[Exchange, Array, float], tuple[Array, Array]]
-
 _NEGLIGIBLE = 1e-2  # of the tolerance, for the weight of what is left out
 # A term with less weight than this share of the tolerance is taken to have the shape of the others, which
 # misses up to the second number of its effect.
@@ -37,6 +34,17 @@ _DEPARTURE, _WELL_BEFORE = 0.1, 1.0
 _SLOWEST_MODES, _X_SLOW = (0.05, 0.2), 2.0
 _WIDEST, _NARROWEST = 4.0, 0.3  # of the first panels, in ln x
 _BENDS = (1e5, 1.0)  # gamma/H where the first panels end: accuracy starts to count, and the gas decouples
+
+
+class Tabulation(NamedTuple):
+    """What is tabulated of each term: matrices of this `shape`, as a `RateTable` takes them.
+
+    `compute` takes an exchange, values of ln x and a tolerance.
+    """
+
+    compute: Callable[[Exchange, Array, float], tuple[Array, Array]]
+    shape: tuple[int, int]
+    sizes: Callable[[Array], Array]
 
 
 class Schedule:
@@ -87,19 +95,13 @@ class _Needs(NamedTuple):
 
 
 class TabulatedTerms:
-    """The sum over the terms of what `compute` gives.
+    """The sum over the terms of a tabulation.
 
     `tuned` gives the terms. It is not called unless they matter at a time that is asked for.
     """
 
-    def __init__(
-        self,
-        schedule: Schedule,
-        tuned: Callable[[], Terms],
-        compute: Computation,
-        leverage: Array,
-    ) -> None:
-        self.schedule, self._tuned, self._compute, self._leverage = schedule, cache(tuned), compute, leverage
+    def __init__(self, schedule: Schedule, tuned: Callable[[], Terms], tabulation: Tabulation) -> None:
+        self.schedule, self._tuned, self._tabulation = schedule, cache(tuned), tabulation
         self._tables: dict[int, RateTable] = {}
 
     @cached_property
@@ -117,7 +119,10 @@ class TabulatedTerms:
 
     def __call__(self, plasma: Plasma, rows: Array) -> Array:
         """In GeV, at the times with the given indices. It is zero where the schedule does not need it."""
-        total, intervals = np.zeros((len(rows), *self._leverage.shape)), self.schedule.intervals(plasma)[rows]
+        total, intervals = (
+            np.zeros((len(rows), *self._tabulation.shape)),
+            self.schedule.intervals(plasma)[rows],
+        )
         if not self.schedule.needed[intervals].any():
             return total
         active, T, log_x = self._needs.active[:, intervals], plasma.T[rows], plasma.log_x[rows]
@@ -145,9 +150,9 @@ class TabulatedTerms:
             return float(min(_ALLOWED * schedule.kernel.tolerance / (demand + 1e-300), _ROUGHEST))
 
         def function(log_x: Array, allowed: float) -> tuple[Array, Array]:
-            return self._compute(term.exchange, log_x, self._precision(allowed))
+            return self._tabulation.compute(term.exchange, log_x, self._precision(allowed))
 
-        return RateTable(function, self._leverage, np.unique(np.concatenate(panels)), allowed)
+        return RateTable(function, self._tabulation.sizes, np.unique(np.concatenate(panels)), allowed)
 
     def _precision(self, allowed: float) -> float:
         """Of a panel's sums over momenta. All terms err to the same side there, so it is relaxed by less."""

@@ -1,17 +1,17 @@
 """Elastic scattering in the semi-relativistic Fokker-Planck form (arXiv:2103.01944, eq. 5)."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
 
 from ...._numerics.arrays import Array, central_differences
 from ...._numerics.stencils import face_derivative
 from ...._physics.closure import Closure, Gas
-from ...._rates.preparation import Preparation
+from ...._settings import Settings
 from ..cells import Cells, ComovingCells
 from ..guide import Guide
 from ..plasma import Plasma
-from .process import DARK_MATTER, Course, HeatingTerm, Process, Transport
+from .process import DARK_MATTER, Course, HeatingTerm, Transport
 
 _INSTANT = 100  # times H. Above it, a fast particle has less and less time to annihilate
 _COUPLED = 10  # times H. Above it, an error of gamma is erased in proportion
@@ -23,12 +23,8 @@ class FokkerPlanck(Transport):
     replaces_scattering = in_classic = True
 
     @classmethod
-    def instances(cls, preparation: Preparation) -> Sequence[Process]:
-        if preparation.settings.FullCel:
-            from .exact_scattering import ExactScattering  # it builds on this class
-
-            return [ExactScattering(preparation)]
-        return [cls(preparation)]
+    def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
+        return not settings.FullCel and super().is_declared(defined, settings)
 
     def relaxation(self, plasma: Plasma) -> Array:
         """gamma/H."""
