@@ -9,8 +9,9 @@ from .arrays import Array, powers
 from .stencils import ORDER, centre_derivatives
 
 _HALF = ORDER // 2
-# Across a smaller gap, in cells, a difference is the derivative times the gap to 1e-5.
-_SMALLEST_GAP = 0.04
+# In cells. Below the second gap, a squared slope is linear in the gap's square but for terms of fourth
+# order, so all smaller gaps are shared out between these two.
+_TINY_GAP, _SMALL_GAP = 1e-3, 1.0
 
 
 @cache
@@ -53,9 +54,10 @@ def difference_form(middles: Array, gaps: Array, strengths: Array, cells: int) -
 
     `strengths` has a row for each middle and a column for each gap. It is zero for pairs that leave the grid.
     """
-    wide = gaps > _SMALLEST_GAP
-    strengths = np.column_stack([strengths[:, wide], strengths[:, ~wide].sum(axis=1)])
-    gaps, (row, column) = np.append(gaps[wide], _SMALLEST_GAP), np.nonzero(strengths)
+    wide = gaps > _SMALL_GAP
+    share = (gaps[~wide, None] / _SMALL_GAP) ** 2
+    strengths = np.hstack([strengths[:, wide], strengths[:, ~wide] @ np.hstack([share, 1 - share])])
+    gaps, (row, column) = np.append(gaps[wide], [_SMALL_GAP, _TINY_GAP]), np.nonzero(strengths)
     # Middles that are whole cells apart share their stencils. Each is laid out about the centre of a row.
     whole = middles.astype(int)
     fractions, kind = np.unique((middles - whole).round(9), return_inverse=True)

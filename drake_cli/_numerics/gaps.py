@@ -12,6 +12,7 @@ from .quadrature import legendre
 _FIRST_BLOCK, _LONGEST_BLOCK = 4, 16  # of the nodes that are added at a time, below the bulk
 _MOST_NODES = 400
 _BELOW_BULK = 0.7  # in the logarithm of the gap. From here on the step grows
+_BEYOND_END = 1.5  # the same in the logarithm of the distance from the reach
 # Powers of the gap need only this logarithmic step at the default tolerance. Measured on light mediators.
 _LONG_STEP, _DEFAULT_DIGITS = 0.7, 3
 _LAST_NODE = 0.02  # of the tolerance, for its share of the sum
@@ -52,9 +53,11 @@ class Gaps:
         long_step = _LONG_STEP * _DEFAULT_DIGITS / math.log10(1 / tolerance + 3)
         self._stretch = max(long_step / step - 1, 0)
         self._end, within_sum = inverse_softplus(reach / scale), tuple(range(1, reach.ndim))
-        # An integrand that vanishes linearly at its end falls as exp(-2 u) there.
-        self._last = self._end + np.log(200 / (tolerance * edge)) / 2
-        top = np.where(reach < largest, self._last, np.minimum(self._last, inverse_softplus(largest / scale)))
+        # An integrand that vanishes linearly at its end falls as exp(-2 u) there, so the step may grow.
+        self._tail, length = self._end + _BEYOND_END - np.log(edge) / 2, math.log(200 / tolerance) / 2
+        self._last = self._tail - _BEYOND_END + length
+        last_even = self._tail + math.log(length - _BEYOND_END)
+        top = np.where(reach < largest, last_even, np.minimum(last_even, inverse_softplus(largest / scale)))
         self._top = step * np.ceil(top.max(axis=within_sum, keepdims=True) / step)
         bulk = np.minimum(inverse_softplus(bulk / scale), np.minimum(self._end, self._top) - 1)
         self._knee = bulk.min(axis=within_sum, keepdims=True) - _BELOW_BULK
@@ -62,10 +65,10 @@ class Gaps:
     def __call__(self, nodes: Array) -> tuple[Array, Array]:
         """The gaps and their weights. A node that is not needed has the weight zero."""
         even = self._top - self._step * nodes
-        below = 2 * (self._knee - even)
-        u = even - self._stretch * softplus(below) / 2
+        below, beyond = 2 * (self._knee - even), np.exp(np.minimum(even - self._tail, 10))
+        u = even - self._stretch * softplus(below) / 2 + beyond
         bent = u - softplus(u - self._end)
-        slope = expit(bent) * expit(self._end - u) * (1 + self._stretch * expit(below))
+        slope = expit(bent) * expit(self._end - u) * (1 + self._stretch * expit(below) + beyond)
         return self._scale * softplus(bent), self._scale * self._step * slope * (u < self._last)
 
     def descend(self, sizes: Callable[[Array, Array], Array]) -> tuple[Array, Array]:

@@ -100,8 +100,8 @@ class RateTable:
         known = self._function(middle + half * _nodes(_FEWEST_POINTS)[0], allowed)
         while (panel := self._panel(*known)).error > allowed:
             count = 2 * len(known[0]) - 1
-            # Doubling the points at best cubes the error.
-            if count > _MOST_POINTS or (count == _MOST_POINTS and panel.error**3 > allowed):
+            # Doubling the points about squares the error.
+            if count > _MOST_POINTS or (count == _MOST_POINTS and panel.error**2 > allowed):
                 return None
             new = self._function(middle + half * _nodes(count)[0][1::2], allowed)
             known = _interleaved(known[0], new[0]), _interleaved(known[1], new[1])

@@ -25,7 +25,7 @@ _E_FOLDS = 24  # of the Boltzmann factor, over which tau is integrated
 _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass
 # The trapezoidal rule in ln y that keeps five digits of a quantum correction. It starts lower for bosons.
 _QUANTUM_STEP, _QUANTUM_STARTS, _QUANTUM_END = 0.55, {1: 3e-3, -1: 1e-5}, 10.0
-_CHUNK = 15_000  # values at a time, which stay in the cache
+_CHUNK = 30_000  # values at a time, which stay in the cache
 
 
 class Orders(NamedTuple):

@@ -15,7 +15,7 @@ angle psi between the two, the variables of `bath_kernel.py` are
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -39,6 +39,8 @@ _HOTTER = 2  # Gauss' rule is made for a hotter gas, since it serves colder ones
 _MINOR_LINE = 1e-3  # of the tolerance, for a line's share of gamma
 # An e-fold has structure if the logarithm of the amplitude is further than this from a cubic.
 _STRUCTURE = 1e-3
+_RULES_KEPT = 16  # the orders are tried again and again, at fewer temperatures than this
+_SINGLE_PRECISION = 1e-4  # from this tolerance up, psi is summed in single precision, which is thrice as fast
 _PSI_E_FOLDS = 12  # of the Boltzmann factor, over which psi is integrated
 
 
@@ -61,6 +63,7 @@ class Lines:
         self._angle_weights = _ANGLE_STEP * expit(self._angles) * expit(-self._angles)
         self._angle_weights[-1] /= -math.expm1(-_ANGLE_STEP)  # with all that would follow
         self._weights = self._profiles @ self._angle_weights  # domega Int dt (-t) |M|^2
+        self._rule = lru_cache(_RULES_KEPT)(self._new_rule)
 
     def exchange(self, gDM: float, count: int, tolerance: float, orders: Orders) -> Exchange:
         """With up to `count` lines at each time. The `azimuth` of the orders is for psi."""
@@ -78,6 +81,7 @@ class Lines:
                 tau_max,
                 float(self._angles[2]),
                 np.ascontiguousarray(np.moveaxis(quintics, -1, 0)),
+                np.float32 if tolerance >= _SINGLE_PRECISION else np.float64,
             )
             return Collisions(partial(kernels, gDM, orders), mDM, x, times, reach)
 
@@ -89,7 +93,7 @@ class Lines:
         lines = self._kinetic_at(reach), profiles @ self._angle_weights, np.array([T])
         return np.concatenate([self._transfer.summed(*lines, ratio) for ratio in ratios])
 
-    def _rule(self, T: float, count: int, tolerance: float) -> tuple[Array, Array]:
+    def _new_rule(self, T: float, count: int, tolerance: float) -> tuple[Array, Array]:
         """Each line's reach, which is the variable of Gauss' rule, and its part of the profiles."""
         occupation = self._occupation(self._kinetic, T, self._ratio)
         measure = occupation * self._weights + 1e-300
@@ -136,6 +140,7 @@ class _Kernels:
     tau_max: Array
     first_angle: float
     quintics: Array
+    floats: type[np.floating]
 
     def __call__(self, gDM: float, orders: Orders, lines: Array, low: Array, gap: Array) -> Array:
         """D in GeV^-2."""
@@ -158,7 +163,7 @@ class _Kernels:
         outgoing = np.exp(np.maximum(transfers.q0 / (2 * T) - u_min * (ratio + 1 / ratio) / 2, -600))
         growth = u_min * sinh_rho * sinh_sigma
         mean = _mean_over_psi(
-            outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign, angles
+            outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign, angles, self.floats
         )
         return np.asarray(
             mean * self._at_angle(lines, share) / np.sqrt(M2) * (np.exp(transfers.lift) * mDM / T)
@@ -178,23 +183,31 @@ class _Kernels:
         return np.asarray(values / share)
 
 
-def _mean_over_psi(outgoing: Array, ratio: Array, growth: Array, sign: int, count: int) -> Array:
-    """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi))."""
+def _mean_over_psi(
+    outgoing: Array, ratio: Array, growth: Array, sign: int, count: int, kind: type[np.floating]
+) -> Array:
+    """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi)).
+
+    The sum, which is of order one, is taken in floats of this `kind`.
+    """
     # The midpoint rule in an angle that spans only what the Boltzmann factor leaves of psi.
     span = np.minimum(2, _PSI_E_FOLDS / (growth + 1e-300))
-    is_whole, exponent, total = span.min() == 2, growth * span, np.zeros(growth.shape)
+    exponent, half_span = (growth * span).astype(kind), (span / 2).astype(kind)
+    least, most = np.finfo(kind).eps, 1 - 8 * np.finfo(kind).eps
+    first = sign * np.clip(outgoing, least, most).astype(kind)
+    second, total = first * np.maximum(ratio, least).astype(kind), np.zeros_like(first)
     # Bosons have a pole where b = 1. A Moebius map of the circle draws the nodes towards it.
-    squeeze = np.sqrt(1 / (1 + exponent * outgoing / (1 + 1e-12 - outgoing))) if sign < 0 else None
-    for node in np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2:
+    squeeze = 1 / np.sqrt(1 - exponent * first / (1 + first)) if sign < 0 else None
+    for node in (np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2).astype(kind):
         weight = 1.0
         if squeeze is not None:
             weight = 1 / (1 + (squeeze - 1) * node)
-            node = node * squeeze * weight
-        b = outgoing * np.exp(-exponent * node)
+            node = np.minimum(node * squeeze * weight, most)
+        value = np.exp(-exponent * node)
         if sign:
-            b *= weight / ((1 + sign * b) * (1 + sign * ratio * b))
-        total += b if is_whole else b * np.sqrt(span * np.abs(1 - node) / (2 - span * node))
-    return total / count * (1 if squeeze is None else np.sqrt(squeeze))
+            value *= weight / ((1 + first * value) * (1 + second * value))
+        total += value * np.sqrt((1 - node) / (1 - half_span * node))
+    return np.asarray(outgoing * (total * np.sqrt(half_span * (1 if squeeze is None else squeeze))) / count)
 
 
 def _panels_between(transfer: MomentumTransfer, lowest: float, highest: float) -> Array:

@@ -50,7 +50,7 @@ class PairSamples:
 
         def sample(gaps: Array, weights: Array) -> Array:
             lows, widths = self._ranges(gaps).nodes(count)
-            widths = widths * (weights * (gaps < self._top))
+            widths = widths * (weights * (gaps < self._top) * self._has_side(gaps))
             values.append(collisions.strength_where(widths > 0, np.arange(len(gaps))[:, None], lows, gaps))
             terms.append(self._rates(lows, gaps, np.abs(values[-1]) * widths))
             return np.asarray(terms[-1][-1].sum(axis=0))  # small gaps count most in the coldest gas
@@ -60,22 +60,33 @@ class PairSamples:
         # A line's kernel falls to zero over the last part of its reach, as wide as the gas's rapidities.
         edge = np.clip(2 * rapidity(1.5 / coldest) / reach, 1e-6, 1)
         rule = collisions.gaps(spacing, tolerance, bulk, self._top, reach, edge)
-        self.gaps, weights = rule.descend(sample)
+        gaps, weights = rule.descend(sample)
         rates = np.concatenate(terms, axis=-1)
         totals = collisions.summed(rates.sum(axis=(1, 3)).T)[times].T
         shares = (rates / (totals[:, None, :, None] + 1e-300)).max(axis=0)
-        self._counts = shares > _NEGLIGIBLE * tolerance
-        self.weights: Array = weights * self._counts.any(axis=0)
-        self._table = FewValues(self._ranges(self.gaps), np.concatenate(values, axis=-1))
+        weights = weights * (shares > _NEGLIGIBLE * tolerance).any(axis=0)
+        self.gaps, self.weights, shares, known = _packed(
+            weights > 0, gaps, weights, shares, np.concatenate(values, axis=-1)
+        )
+        self._counts, self._table = shares > _NEGLIGIBLE * tolerance, FewValues(self._ranges(self.gaps), known)
         # The errors of many gaps add in quadrature at worst, since their signs differ.
         self._is_rough = self._table.errors > np.minimum(tolerance / 6 / np.sqrt(shares + 1e-300), _ROUGHEST)
 
     def _kink(self, gaps: Array) -> Array:
         return np.asarray(np.maximum(self.collisions.widest[:, None] - gaps, 0) / 2)
 
+    def _top_at(self, gaps: Array) -> Array:
+        return np.asarray(np.clip(self._top - gaps, 2 * self._least, self._top_low))
+
+    def _has_side(self, gaps: Array) -> Array | bool:
+        """The kink may lie outside the range. Below `least` the kernel is level across it."""
+        if self.collisions.reach is None:
+            return True
+        return np.array([self._kink(gaps) > self._least, self._kink(gaps) < self._top_at(gaps)])
+
     def _ranges(self, gaps: Array) -> Ranges:
         """Of the lower rapidity, with a first axis for the sides of the kink."""
-        top = np.clip(self._top - gaps, 2 * self._least, self._top_low)
+        top = self._top_at(gaps)
         edges = [np.broadcast_to(self._least, top.shape), top]
         if self.collisions.reach is not None:
             edges.insert(1, np.clip(self._kink(gaps), 1.001 * self._least, 0.999 * top))
@@ -94,7 +105,8 @@ class PairSamples:
         columns = np.broadcast_to(np.arange(self.gaps.size).reshape(len(self.gaps), 1, -1), low.shape)[wanted]
         low, sides = low[wanted], columns
         if self.collisions.reach is not None:
-            sides = columns + self.gaps.size * (low > self._kink(self.gaps).take(columns))
+            kink = self._kink(self.gaps)
+            sides = columns + self.gaps.size * (low > (kink * (kink > self._least)).take(columns))
         counts, is_rough = self._counts.take(sides), self._is_rough.take(sides)
         found, smooth, rough = np.zeros(len(low)), counts & ~is_rough, counts & is_rough
         found[smooth] = self._table(sides[smooth], low[smooth])
@@ -105,3 +117,9 @@ class PairSamples:
         values = np.zeros(wanted.shape)
         values[wanted] = found
         return values
+
+
+def _packed(kept: Array, *arrays: Array) -> list[Array]:
+    """With the `kept` entries of each row in front, and no more columns than those need."""
+    columns = np.argsort(~kept, axis=1, kind="stable")[:, : max(kept.sum(axis=1).max(), 1)]
+    return [array[..., np.arange(len(kept))[:, None], columns] for array in arrays]

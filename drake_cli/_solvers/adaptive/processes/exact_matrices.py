@@ -10,7 +10,6 @@ import numpy as np
 from ...._numerics.arrays import Array
 from ...._numerics.differences import conserving, difference_form, jump_matrices
 from ...._numerics.gaps import rule_between
-from ...._physics.maxwellian import kinetic_energy
 from ...._rates.exchange import Collisions, energy_gap, states, thermal_gap
 from ...._rates.pair_samples import Coverage, PairSamples
 from ..cells import Cells, ComovingCells
@@ -64,7 +63,10 @@ def downward_rates(samples: PairSamples, cells: Cells) -> tuple[Array, Array]:
     middles, lengths = rule_between(np.arange(0.5, count)[None, :, None], kink, 2)
     low = width * (middles - gap / 2)
     strengths = samples.strength((low > 0) & (middles + gap / 2 <= count - 0.5), low)
-    slow, fast = kinetic_energy(low), kinetic_energy(width * (middles + gap / 2))
+    # The addition theorem spares a sinh for each pair.
+    centre, offset = width * middles / 2, width * gap / 4
+    first, second = np.sinh(centre) * np.cosh(offset), np.cosh(centre) * np.sinh(offset)
+    slow, fast = 2 * (first - second) ** 2, 2 * (first + second) ** 2
     strengths *= states(slow) * states(fast) * np.exp(-x * fast) * (weights * gap**2) * lengths
     parts = zip(np.broadcast_to(middles[..., 0], strengths.shape[:2]), gap[:, 0], strengths, strict=True)
     form = collisions.summed(np.array([difference_form(*part, count) for part in parts]))

@@ -23,7 +23,7 @@ _MINOR, _SHAPE_ERROR = 0.1, 0.3
 # While scattering matters at all, it counts as this important, so that its matrices stay sound.
 _LEAST_IMPORTANCE = 1e-2
 # Of the tolerance, for a table's last coefficient times the term's weight, and the most that it may be.
-_ALLOWED, _ROUGHEST = 0.5, 0.1
+_ALLOWED, _ROUGHEST = 1.0, 0.1
 # What a result keeps of that. Interpolation errs by less, and with alternating signs. Measured: up to 0.25.
 _KEPT = 0.3
 _MISSED = 0.06  # of its tolerance, by a sum over momenta, whose ends and steps are set for that
@@ -156,7 +156,7 @@ class TabulatedTerms:
 
     def _precision(self, allowed: float) -> float:
         """Of a panel's sums over momenta. All terms err to the same side there, so it is relaxed by less."""
-        return math.sqrt(allowed * self.schedule.kernel.tolerance)
+        return math.sqrt(allowed * self.schedule.kernel.tolerance / 2)
 
     def _between(self, low: float, high: float) -> slice:
         first, last = self.schedule.log_x.searchsorted([low + 1e-9, high - 1e-9])
