@@ -43,7 +43,8 @@ class Outcome(NamedTuple):
 
 def _other_choices(settings: dict[str, Any], solver: str, result: Result) -> dict[str, Any]:
     """Finer steps and cells, a longer grid, an earlier start and a later end, where those were automatic."""
-    others = {"tolerance": _TIGHT[solver], "xmax": min(_LATER * result.x_end, 1e20)}
+    tight = _TIGHT["fBE" if settings.get("FullCel") else solver]  # a resonance in omega is too dear below it
+    others = {"tolerance": tight, "xmax": min(_LATER * result.x_end, 1e20)}
     if "xmin" not in settings and "Tmax" not in settings:
         others["xmin"] = result.x_start / _EARLIER
     return others | settings | {"solvers": solver}

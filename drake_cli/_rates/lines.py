@@ -41,7 +41,7 @@ _MINOR_LINE = 1e-3  # of the tolerance, for a line's share of gamma
 _STRUCTURE = 1e-3
 _RULES_KEPT = 16  # the orders are tried again and again, at fewer temperatures than this
 _SINGLE_PRECISION = 1e-4  # from this tolerance up, psi is summed in single precision, which is thrice as fast
-_PSI_E_FOLDS = 12  # of the Boltzmann factor, over which psi is integrated
+_PSI_END = 5e-3  # of the tolerance: the Boltzmann factor at which the integral over psi ends
 
 
 class Lines:
@@ -81,7 +81,7 @@ class Lines:
                 tau_max,
                 float(self._angles[2]),
                 np.ascontiguousarray(np.moveaxis(quintics, -1, 0)),
-                np.float32 if tolerance >= _SINGLE_PRECISION else np.float64,
+                tolerance,
             )
             return Collisions(partial(kernels, gDM, orders), mDM, x, times, reach)
 
@@ -140,7 +140,7 @@ class _Kernels:
     tau_max: Array
     first_angle: float
     quintics: Array
-    floats: type[np.floating]
+    tolerance: float
 
     def __call__(self, gDM: float, orders: Orders, lines: Array, low: Array, gap: Array) -> Array:
         """D in GeV^-2."""
@@ -163,7 +163,7 @@ class _Kernels:
         outgoing = np.exp(np.maximum(transfers.q0 / (2 * T) - u_min * (ratio + 1 / ratio) / 2, -600))
         growth = u_min * sinh_rho * sinh_sigma
         mean = _mean_over_psi(
-            outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign, angles, self.floats
+            outgoing, np.exp(-transfers.q0 / T), growth, self.amplitude.species.sign, angles, self.tolerance
         )
         return np.asarray(
             mean * self._at_angle(lines, share) / np.sqrt(M2) * (np.exp(transfers.lift) * mDM / T)
@@ -184,14 +184,12 @@ class _Kernels:
 
 
 def _mean_over_psi(
-    outgoing: Array, ratio: Array, growth: Array, sign: int, count: int, kind: type[np.floating]
+    outgoing: Array, ratio: Array, growth: Array, sign: int, count: int, tolerance: float
 ) -> Array:
-    """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi)).
-
-    The sum, which is of order one, is taken in floats of this `kind`.
-    """
+    """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi))."""
+    kind = np.float32 if tolerance >= _SINGLE_PRECISION else np.float64
     # The midpoint rule in an angle that spans only what the Boltzmann factor leaves of psi.
-    span = np.minimum(2, _PSI_E_FOLDS / (growth + 1e-300))
+    span = np.minimum(2, -math.log(_PSI_END * tolerance) / (growth + 1e-300))
     exponent, half_span = (growth * span).astype(kind), (span / 2).astype(kind)
     least, most = np.finfo(kind).eps, 1 - 8 * np.finfo(kind).eps
     first = sign * np.clip(outgoing, least, most).astype(kind)

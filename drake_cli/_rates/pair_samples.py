@@ -68,7 +68,10 @@ class PairSamples:
         self.gaps, self.weights, shares, known = _packed(
             weights > 0, gaps, weights, shares, np.concatenate(values, axis=-1)
         )
-        self._counts, self._table = shares > _NEGLIGIBLE * tolerance, FewValues(self._ranges(self.gaps), known)
+        self._counts, self._table = (
+            shares > _NEGLIGIBLE * tolerance,
+            FewValues(self._ranges(self.gaps), known),
+        )
         # The errors of many gaps add in quadrature at worst, since their signs differ.
         self._is_rough = self._table.errors > np.minimum(tolerance / 6 / np.sqrt(shares + 1e-300), _ROUGHEST)
 
