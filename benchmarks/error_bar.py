@@ -32,6 +32,7 @@ KINDS: dict[str, tuple[Callable[[int, int], Iterator[Point]], int]] = {
     "self-interactions": (self_interacting_points, 200),
 }
 _TIGHT = {"nBE": 1e-6, "cBE": 1e-6, "fBE": 3e-5}  # the fBE's has one more grid, and half the step
+_TIGHT_EXACT = 1e-4  # below it, a narrow resonance in omega can take minutes
 _EARLIER, _LATER = 3, 3  # factors in T on an automatic start and end
 
 
@@ -43,7 +44,7 @@ class Outcome(NamedTuple):
 
 def _other_choices(settings: dict[str, Any], solver: str, result: Result) -> dict[str, Any]:
     """Finer steps and cells, a longer grid, an earlier start and a later end, where those were automatic."""
-    tight = _TIGHT["fBE" if settings.get("FullCel") else solver]  # a resonance in omega is too dear below it
+    tight = _TIGHT_EXACT if settings.get("FullCel") else _TIGHT[solver]
     others = {"tolerance": tight, "xmax": min(_LATER * result.x_end, 1e20)}
     if "xmin" not in settings and "Tmax" not in settings:
         others["xmin"] = result.x_start / _EARLIER

@@ -40,7 +40,7 @@ _MINOR_LINE = 1e-3  # of the tolerance, for a line's share of gamma
 # An e-fold has structure if the logarithm of the amplitude is further than this from a cubic.
 _STRUCTURE = 1e-3
 _RULES_KEPT = 16  # the orders are tried again and again, at fewer temperatures than this
-_SINGLE_PRECISION = 1e-4  # from this tolerance up, psi is summed in single precision, which is thrice as fast
+_SINGLE_PRECISION = 1e-4  # above this tolerance, psi is summed in single precision, which is thrice as fast
 _PSI_END = 5e-3  # of the tolerance: the Boltzmann factor at which the integral over psi ends
 
 
@@ -187,7 +187,7 @@ def _mean_over_psi(
     outgoing: Array, ratio: Array, growth: Array, sign: int, count: int, tolerance: float
 ) -> Array:
     """Of b/((1 + sign b)(1 + sign b `ratio`)), with b = `outgoing` exp(-`growth` (1 - cos psi))."""
-    kind = np.float32 if tolerance >= _SINGLE_PRECISION else np.float64
+    kind = np.float32 if tolerance > _SINGLE_PRECISION else np.float64
     # The midpoint rule in an angle that spans only what the Boltzmann factor leaves of psi.
     span = np.minimum(2, -math.log(_PSI_END * tolerance) / (growth + 1e-300))
     exponent, half_span = (growth * span).astype(kind), (span / 2).astype(kind)
