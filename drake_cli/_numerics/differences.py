@@ -80,8 +80,11 @@ def difference_form(middles: Array, gaps: Array, strengths: Array, cells: int) -
     slopes = sliding_window_view(stencils, length)[
         (cells + length) * (kind[row] * len(gaps) + column) + cells - whole[row]
     ]
-    margins = _with_margins(cells)
-    return np.asarray(margins.T @ (slopes.T @ (slopes * strengths[row, column, None])) @ margins)
+    # A matrix times its own transpose takes half the time, and few strengths are negative.
+    strengths, margins = strengths[row, column], _with_margins(cells)
+    slopes *= np.sqrt(np.abs(strengths))[:, None]
+    negative = slopes[strengths < 0]
+    return np.asarray(margins.T @ (slopes.T @ slopes - 2 * (negative.T @ negative)) @ margins)
 
 
 def jump_matrices(steps: Array, rates: Array) -> Array:

@@ -25,6 +25,7 @@ _E_FOLDS = 24  # of the Boltzmann factor, over which tau is integrated
 _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass
 # The trapezoidal rule in ln y that keeps five digits of a quantum correction. It starts lower for bosons.
 _QUANTUM_STEP, _QUANTUM_STARTS, _QUANTUM_END = 0.55, {1: 3e-3, -1: 1e-5}, 10.0
+_FERMION_VALUES = 7  # of that correction, which keep as many digits
 _CHUNK = 30_000  # values at a time, which stay in the cache
 
 
@@ -166,10 +167,14 @@ def _quantum_rule(count: int, sign: int) -> tuple[Array, Array]:
     The occupation numbers have poles close to y = 0, above all those of bosons. Their effect is integrated
     against the polynomial through the amplitude's values, so that they cost no further calls of it.
     """
+    nodes = _energy_rule(count)[0]
     step = _QUANTUM_STEP * min(1, math.sqrt(8 / count))
     y = _QUANTUM_END * np.exp(-np.arange(0, math.log(_QUANTUM_END / _QUANTUM_STARTS[sign]), step))
-    shares = lagrange_weights(_energy_rule(count)[0], y) * (step * y * np.exp(-y))[:, None]
-    return np.vander(np.exp(-y), 3, increasing=True), shares.T
+    shares, decays = lagrange_weights(nodes, y) * (step * y * np.exp(-y))[:, None], np.exp(-y)
+    if sign > 0:  # the factor's poles lie at exp(-y) < -1, so a few values give it everywhere
+        few = legendre(_FERMION_VALUES)[0]
+        shares, decays = lagrange_weights(few, decays).T @ shares, few
+    return np.vander(decays, 3, increasing=True), shares.T
 
 
 def _over_the_bath(amplitude: Amplitude, orders: Orders, transfers: Transfers) -> Array:

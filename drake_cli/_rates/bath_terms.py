@@ -16,21 +16,21 @@ from .orders import OrderSearch
 from .terms import SPREAD, History, Probes, Term, Terms
 
 _LADDERS = {
-    "transfer": (6, 9, 12, 17, 24, 34, 48, 68),
+    "transfer": (6, 9, 11, 14, 18, 24, 34, 48, 68),
     "energy": (1, 3, 5, 8, 12, 18, 27, 40, 60),
     "azimuth": (2, 3, 5, 8, 13, 20),
 }
 _LINE_TRANSFERS = (4, *_LADDERS["transfer"])  # a line spans less of tau
-_LINE_COUNTS = (3, 4, 5, 6, 7, 9, 11, 14, 18, 23)
+_LINE_COUNTS = (3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 18, 23)
 _LINE_ANGLES = (4, 6, 9, 13, 19, 28)
 _SCOUT, _LINE_SCOUT = Orders(12, logarithmic=True), Orders(9, 1, 3, logarithmic=True)
 _X_HOT = 0.7
-_TRANSFERS_AT_FIRST = 12
+_TRANSFERS_AT_FIRST = 11
 _MOST_NODES = 1500  # for each value of a kernel at the default tolerance. With more, lines are cheaper
 _FEWEST_FOR_TABLE = 50  # nodes in all. With fewer, a table of the mean amplitude saves nothing
 _TABLE_STEPS = (0.42, 0.3, 0.21)  # the first leaves a bias of about 5e-5, which falls as the sixth power
 # Of the tolerance: the changes that a table and lines may leave, and the share of gamma that needs no care.
-_FOR_TABLE, _FOR_LINES, _NEGLIGIBLE = 0.15, 0.1, 0.02
+_FOR_TABLE, _FOR_LINES, _NEGLIGIBLE = 0.15, 0.15, 0.02
 
 
 class BathTerms:

@@ -9,7 +9,7 @@ from .exchange import Exchange
 from .heating import fixed_pairs
 from .terms import Probes
 
-_MANY_TRANSFERS = 17  # from here on, nodes in the logarithm are tried too
+_MANY_TRANSFERS = 14  # from here on, nodes in the logarithm are tried too
 _ROUGHLY = 0.3  # the precision of the trial sums, in which only the change with the orders counts
 _PER_ORDER = 0.05  # of the tolerance: the change that an order may leave
 

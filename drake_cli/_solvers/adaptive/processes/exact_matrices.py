@@ -77,9 +77,9 @@ def downward_rates(samples: PairSamples, cells: Cells) -> tuple[Array, Array]:
 
 
 def symmetric(downward: Array, cells: Cells) -> Array:
-    """The whole matrices, by detailed balance."""
-    flows = downward * cells.thermal[:, None]
-    return conserving(downward + flows.swapaxes(1, 2) / cells.thermal[:, None])
+    """The whole matrices, by detailed balance. They overwrite `downward`."""
+    matrices = (downward * cells.thermal[:, None]).swapaxes(1, 2) * (1 / cells.thermal[:, None])
+    return conserving(np.add(downward, matrices, out=downward))
 
 
 def jump_rates(collisions: Collisions, cells: ComovingCells, tolerance: float) -> tuple[Array, Array]:

@@ -69,7 +69,7 @@ class ExactScattering(FokkerPlanck):
             for window in np.unique(windows[stale]):
                 at = times[rows][stale & (windows == window)]
                 rates = self._window(guide, closure.is_energy, int(window))(plasma, at)[:, 0]
-                series[at] = (np.log(np.maximum(rates, 1e-250)) - plasma.log_H[at, None]) @ _TO_SERIES
+                series[at] = np.log(np.maximum(rates, 1e-200)) @ _TO_SERIES
                 known[at] = window
             basis = np.cos(np.arccos(2 * (position - windows))[:, None] * np.arange(_WINDOW_POINTS))
             rate = np.exp(np.vecdot(series[rows], basis))
@@ -107,7 +107,7 @@ class ExactScattering(FokkerPlanck):
         matters = table.schedule.matters(plasma)
         if not matters.any():
             return diffusion(cells, self.relaxation(plasma))
-        rates = table(plasma, np.arange(len(matters))) * np.exp(-plasma.log_H[:, None, None])
+        rates = table(plasma, np.arange(len(matters)))
         rates = (
             cells.balanced(conserving(rates)) if isinstance(cells, ComovingCells) else symmetric(rates, cells)
         )

@@ -118,11 +118,9 @@ class TabulatedTerms:
         return _Needs(_either_end(shares * schedule.importance), demands, active, np.minimum(left_out, 0.5))
 
     def __call__(self, plasma: Plasma, rows: Array) -> Array:
-        """In GeV, at the times with the given indices. It is zero where the schedule does not need it."""
-        total, intervals = (
-            np.zeros((len(rows), *self._tabulation.shape)),
-            self.schedule.intervals(plasma)[rows],
-        )
+        """Over H, at the times with the given indices. It is zero where the schedule does not need it."""
+        total = np.zeros((len(rows), *self._tabulation.shape))
+        intervals = self.schedule.intervals(plasma)[rows]
         if not self.schedule.needed[intervals].any():
             return total
         active, T, log_x = self._needs.active[:, intervals], plasma.T[rows], plasma.log_x[rows]
@@ -130,10 +128,10 @@ class TabulatedTerms:
             if (at := active[index] & self._tuned().terms[index].acts(T)).any():
                 if index not in self._tables:
                     self._tables[index] = self._table(index)
-                total[at] += self._tables[index](log_x[at])
+                total[slice(None) if at.all() else at] += self._tables[index](log_x[at])
         (first, last), edges = self._needs.left_out[:, intervals], self.schedule.log_x
         along = (log_x - edges[intervals]) / (edges[intervals + 1] - edges[intervals])
-        total /= (1 - first - (last - first) * along)[:, None, None]
+        total *= (np.exp(-plasma.log_H[rows]) / (1 - first - (last - first) * along))[:, None, None]
         return total
 
     def _table(self, index: int) -> RateTable:
