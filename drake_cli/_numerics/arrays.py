@@ -1,5 +1,6 @@
 """The array type used throughout, and quicker forms of NumPy functions that are slow on small arrays."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,11 @@ def outer_products(left: Array, right: Array) -> Array:
 def powers(t: Array, count: int) -> Array:
     """t^0, ..., t^(count - 1) along a new last axis. `**` is several times slower."""
     table = np.empty((count, *t.shape))
-    table[0], table[1:] = 1, t
+    table[0] = 1
     if t.size < 100:
+        table[1:] = t
         np.multiply.accumulate(table, out=table)
     else:
-        for k in range(2, count):
-            table[k] *= table[k - 1]
+        for lower, higher in pairwise(table):
+            np.multiply(lower, t, higher)
     return table.transpose(*range(1, t.ndim + 1), 0)

@@ -44,7 +44,7 @@ def allowed_error(log_x: Array, log_sv: Array, tolerance: float) -> Array:
 
 def _edges(low: float, high: float) -> Array:
     """Panels are narrowest around freeze-out. They are split wherever that is not enough."""
-    late = [edge - _HOTTER for edge in (0, 1.5, 3, 4.5, 6, 8, 11, 16, *range(24, math.ceil(high), 10))]
+    late = [edge - _HOTTER for edge in (0, 1.5, 3, 4.5, 6, 8, 11, 16, 20, *range(24, math.ceil(high), 10))]
     early = [low + 2 * i for i in range(math.ceil((-1 - low) / 2))]
     edges = sorted({low, *early, *(edge for edge in late if edge > low + 0.1)})
     return np.array([*(edge for edge in edges if edge < high), high])

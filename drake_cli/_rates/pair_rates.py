@@ -43,6 +43,8 @@ class PairRates(PairSums):
         return self._source.surface if isinstance(self._source, ThermalCrossSection) else None
 
     def _classical(self, x: Array, x_gas: Array, moment: bool | None) -> Array:
+        if self._fixed:
+            return self._fixed.log_averages(x_gas, moment is not None, bool(moment))
         if self._surface:
             return np.asarray(np.vsplit(self._surface.averages(x, moment)(slice(None), np.log(x_gas)), 2)[0])
         return self._summed(self._batch(x), np.arange(len(x)), x_gas, moment)

@@ -10,19 +10,30 @@ import numpy as np
 from scipy.special import k1e
 
 from .._numerics.arrays import Array, increments, powers
+from .._numerics.exponential_sums import SCALED_UNDERFLOW, UNDERFLOW, by_windows, term_by_term
 from .._numerics.sampling import Samples
 from .._physics.maxwellian import k2e
 from .pair_motion import pair_means
 from .statistics import PairFactor
 
-_ROWS = 30  # their Boltzmann factors stay in the cache
-_UNDERFLOW, _SCALED_UNDERFLOW = 600, 420  # Boltzmann exponents; the second leaves room for a small `scale`
 _NEGLIGIBLE = 1e-11  # a panel's share of a sum
+_HARMLESS_ERROR = 1e-8  # a twentieth of what the tables of the degrees of freedom add to every result
 # Sixteen Chebyshev points give 1e-8 on a panel this wide in ln c, and one panel holds a gas with x >= 1.
 _SMOOTH_POINTS, _PANEL_WIDTH = 16, 3.3
 _ANGLES = np.pi * (np.arange(_SMOOTH_POINTS) + 0.5) / _SMOOTH_POINTS
 _PANEL_NODES = (1 + np.cos(_ANGLES)) / 2
 _TO_CARDINAL = np.linalg.inv(np.vander(np.cos(_ANGLES), increasing=True))
+# From this x on, which includes the tables of a plain freeze-out, a series this long gives K1 to 2e-12.
+_SERIES_FROM, _SERIES_TERMS = 0.75, 16
+
+
+def _bessel_series() -> Array:
+    """The a_k in sqrt(c) K1(2 x c) exp(2 x c) = sum_k a_k (x c)^-k/sqrt(x), for x c >= `_SERIES_FROM`."""
+    inverse = (1 + np.polynomial.chebyshev.chebpts1(_SERIES_TERMS)) / (2 * _SERIES_FROM)
+    return np.linalg.solve(np.vander(inverse, increasing=True), k1e(2 / inverse) / np.sqrt(inverse))
+
+
+_BESSEL_SERIES = _bessel_series()
 
 
 class FactorAt(NamedTuple):
@@ -53,18 +64,9 @@ class ThermalAverage(ABC):
     ) -> Array:
         """The sums of `columns` over the samples, with the Boltzmann factors and the `scale` of each x."""
         excess, columns = self._excess[samples], columns[samples]
-        sums = np.empty((len(x), *columns.shape[1:]))
-        for first in range(0, len(x), _ROWS):
-            part = x[first : first + _ROWS]
-            count = excess.searchsorted(_UNDERFLOW / part.min()) + 1
-            exponents = np.dot(-part[:, None], excess[None, :count])  # faster than broadcasting
-            # Clipped, since exp and the sums after it are slow on subnormal numbers.
-            np.maximum(exponents, -_UNDERFLOW if scale is None else -_SCALED_UNDERFLOW, out=exponents)
-            factors = np.exp(exponents, out=exponents)
-            if scale is not None:
-                factors *= scale[first : first + _ROWS, :count]
-            sums[first : first + _ROWS] = factors @ columns[:count]
-        return sums
+        if scale is None:
+            return by_windows(x, excess, columns, self._weights[samples])
+        return term_by_term(x, excess, columns, scale)
 
     @abstractmethod
     def _sums(self, x: Array, second: bool, energy: bool) -> Array: ...
@@ -85,12 +87,37 @@ class ThermalAverage(ABC):
         return np.asarray(weighted / total)
 
     def relative_error(self, x: Array) -> Array:
-        """The share of <sigma v> that the sampling leaves uncertain."""
+        """The share of <sigma v> that the sampling leaves uncertain, or a bound on it if that is harmless."""
+        if not self.vanishes and ((bound := self._error_bound(x)) < _HARMLESS_ERROR).all():
+            return bound
         return self._mean(self._errors, x)
+
+    def _error_bound(self, x: Array) -> Array:
+        """Slow samples have Boltzmann factors from 1/e to 1. The others count with their worst error."""
+        last_slow = self._excess.searchsorted(1 / x, side="right") - 1
+        slow = (self._errors * self._weights).cumsum()[last_slow] / self._weights.cumsum()[last_slow]
+        return np.asarray(math.e * slow + np.maximum.accumulate(self._errors[::-1])[::-1][last_slow])
 
     def share_of_first(self, count: int, x: Array) -> Array:
         """The share of <sigma v> that comes from the `count` slowest samples."""
         return self._mean(np.arange(len(self._weights)) < count, x)
+
+
+class _EnergyPanels:
+    """Panels in ln c, with sixteen values `c` on each, and the `samples` that lie in each.
+
+    `spread` shares out each sample's weight among those values, as interpolation does.
+    """
+
+    def __init__(self, c: Array, weights: Array) -> None:
+        lowest = c[:1]  # a factor need not be smooth below the threshold
+        position = np.log(c / lowest) / _PANEL_WIDTH
+        panel = position.astype(int)
+        self.spread = powers(2 * (position - panel) - 1, _SMOOTH_POINTS) @ _TO_CARDINAL
+        self.spread *= weights[:, None]
+        self.firsts = increments(panel, -1).nonzero()[0]
+        self.samples = [slice(*ends) for ends in pairwise([*self.firsts.tolist(), len(c)])]
+        self.c = lowest[:, None] * np.exp(_PANEL_WIDTH * (panel[self.firsts, None] + _PANEL_NODES))
 
 
 class RelativisticAverage(ThermalAverage):
@@ -105,18 +132,16 @@ class RelativisticAverage(ThermalAverage):
     """
 
     def __init__(self, measure: Samples) -> None:
-        z = measure.nodes
-        c, h = np.cosh(z / 2), np.sinh(z / 2)
+        self._c, self._h = c, h = np.cosh(measure.nodes / 2), np.sinh(measure.nodes / 2)
         super().__init__(2 * h**2 / (c + 1), measure.weights * h / np.sqrt(c), measure.errors)
-        lowest = c[:1]  # a factor need not be smooth below the threshold
-        position = np.log(c / lowest) / _PANEL_WIDTH
-        panel = position.astype(int)
-        self._spread = powers(2 * (position - panel) - 1, _SMOOTH_POINTS) @ _TO_CARDINAL
-        self._spread *= self._weights[:, None]
-        self._relative_motion = h**2 / c
-        self._firsts = increments(panel, -1).nonzero()[0]
-        self._panels = [slice(*ends) for ends in pairwise([*self._firsts.tolist(), len(z)])]
-        self._c = lowest[:, None] * np.exp(_PANEL_WIDTH * (panel[self._firsts, None] + _PANEL_NODES))
+
+    @cached_property
+    def _panels(self) -> _EnergyPanels:
+        return _EnergyPanels(self._c, self._weights)
+
+    @cached_property
+    def _relative_motion(self) -> Array:
+        return np.asarray(self._h**2 / self._c)
 
     def sums(
         self,
@@ -141,6 +166,8 @@ class RelativisticAverage(ThermalAverage):
         scale: Array | None = None,
         factor: FactorAt | None = None,
     ) -> Array:
+        if not (second or factor) and x.min() >= _SERIES_FROM:
+            return self._by_series(x, scale)[None]
         row, c, weighted = self._by_panel(x, second, scale)
         normalisation = x / k2e(x) ** 2
         if second or factor:
@@ -158,15 +185,25 @@ class RelativisticAverage(ThermalAverage):
             terms = [weighted[:, 0]]
         return np.array([np.bincount(row, term.sum(axis=1), len(x)) * normalisation for term in terms])
 
+    def _by_series(self, x: Array, scale: Array | None) -> Array:
+        """The first row of `_sums`. Each term of K1's series is a power of x times one of c."""
+        sums = self._weighted(x, self._inverse_powers, scale=scale) * powers(1 / x, _SERIES_TERMS)
+        return np.asarray(sums @ _BESSEL_SERIES * np.sqrt(x) / k2e(x) ** 2)
+
+    @cached_property
+    def _inverse_powers(self) -> Array:
+        """The weights times the powers of 1/c."""
+        return np.asarray(powers(1 / self._c, _SERIES_TERMS) * self._weights[:, None])
+
     def matrices(self, x: Array, second: bool, energy: bool) -> Array:
         """With the axes (moment, x, sample), they take a `scale` to the `sums` without exp(barrier x)."""
         matrices = np.zeros((1 + second, len(x), len(self._weights)))
-        for samples, c in zip(self._panels, self._c, strict=True):
-            rows = np.flatnonzero(x * self._excess[samples.start] < _SCALED_UNDERFLOW)
-            warm, spread = x[rows, None], self._spread[samples].T
+        for samples, c in zip(self._panels.samples, self._panels.c, strict=True):
+            rows = np.flatnonzero(x * self._excess[samples.start] < SCALED_UNDERFLOW)
+            warm, spread = x[rows, None], self._panels.spread[samples].T
             smooth = self._scale * warm / k2e(warm) ** 2 * k1e(2 * warm * c) * np.sqrt(c)
             exponents = warm * (self._excess[samples] + self.barrier)
-            factors = np.exp(-np.minimum(exponents, _SCALED_UNDERFLOW)) * (exponents < _SCALED_UNDERFLOW)
+            factors = np.exp(-np.minimum(exponents, SCALED_UNDERFLOW)) * (exponents < SCALED_UNDERFLOW)
             matrices[0, rows, samples] = smooth @ spread * factors
             if second:
                 _, slope, offset = smooth * _means(x, rows, np.tile(c, (len(rows), 1)), True, energy, None)
@@ -179,21 +216,22 @@ class RelativisticAverage(ThermalAverage):
 
         If `second`, a further row of weights has the factor h^2/c.
         """
-        columns = self._spread_and_moving if second else self._spread
-        reached = self._excess[self._firsts, None] * x < _UNDERFLOW
+        columns = self._spread_and_moving if second else self._panels.spread
+        reached = self._excess[self._panels.firsts, None] * x < UNDERFLOW
         weighted = [
             self._weighted(x[rows], columns, samples, None if scale is None else scale[rows, samples])
-            for samples, rows in zip(self._panels, reached, strict=True)
+            for samples, rows in zip(self._panels.samples, reached, strict=True)
             if rows.any()
         ]
         panel, row = np.nonzero(reached)
-        c = self._c[panel]
+        c = self._panels.c[panel]
         smooth = k1e(2 * x[row, None] * c) * np.sqrt(c)
         return row, c, np.concatenate(weighted).reshape(len(row), -1, _SMOOTH_POINTS) * smooth[:, None]
 
     @cached_property
     def _spread_and_moving(self) -> Array:
-        return np.concatenate([self._spread, self._spread * self._relative_motion[:, None]], axis=1)
+        spread = self._panels.spread
+        return np.concatenate([spread, spread * self._relative_motion[:, None]], axis=1)
 
 
 def _means(x: Array, row: Array, c: Array, second: bool, energy: bool, factor: FactorAt | None) -> Array:
