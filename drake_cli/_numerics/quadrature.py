@@ -4,9 +4,14 @@ import math
 from functools import cache
 
 import numpy as np
+from scipy.linalg.blas import daxpy, ddot, dscal
 from scipy.linalg.lapack import dstev
 
 from .arrays import Array
+
+_EXHAUSTED = 1e-15  # the norm of a Lanczos vector that is all round-off
+# Lanczos vectors that overlap by less than the root of the round-off still give the Jacobi matrix in full.
+_ORTHOGONAL = 1e-9
 
 
 def _golub_welsch(diagonal: Array, off_diagonal: Array) -> tuple[Array, Array]:
@@ -30,29 +35,51 @@ def laguerre(count: int, alpha: float = 0.0) -> tuple[Array, Array]:
 
 
 def compress(nodes: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """At most `count` nodes with positive weights that keep the first 2 `count` moments of the given ones.
-
-    This is Lanczos' iteration, fully reorthogonalised, since a narrow pole makes the measure nearly a point.
-    """
+    """At most `count` nodes with positive weights that keep the first 2 `count` moments of the given ones."""
     total = weights.sum()
     centre, span = nodes[weights.argmax()], nodes.max() - nodes.min()
-    scaled = (nodes - centre) / span
+    scaled, first = (nodes - centre) / span, np.sqrt(weights / total)
+    jacobi = _by_recurrence(scaled, first, count) or _reorthogonalised(scaled, first, count)
+    new_nodes, shares = _golub_welsch(*jacobi)
+    return centre + span * new_nodes, total * shares
+
+
+def _reorthogonalised(nodes: Array, first: Array, count: int) -> tuple[Array, Array]:
+    """The Jacobi matrix of the weights `first`^2 by Lanczos' iteration, even if they are nearly a point."""
     basis = np.zeros((count + 1, len(nodes)))
-    basis[0] = np.sqrt(weights / total)
+    basis[0] = first
     diagonal, off_diagonal = np.zeros(count), np.zeros(count)
     for k in range(count):
-        vector = scaled * basis[k]
+        vector = nodes * basis[k]
         known = basis[: k + 1]
         overlaps = known.dot(vector)
         vector -= overlaps.dot(known)
         vector -= known.dot(vector).dot(known)
         norm = math.sqrt(vector.dot(vector))
         diagonal[k], off_diagonal[k] = overlaps[k], norm
-        if norm < 1e-15:
+        if norm < _EXHAUSTED:
             break
         np.multiply(vector, 1 / norm, out=basis[k + 1])
-    new_nodes, shares = _golub_welsch(diagonal[: k + 1], off_diagonal[:k])
-    return centre + span * new_nodes, total * shares
+    return diagonal[: k + 1], off_diagonal[:k]
+
+
+def _by_recurrence(nodes: Array, first: Array, count: int) -> tuple[Array, Array] | None:
+    """The same from the three-term recurrence alone, or None if its vectors have not stayed orthogonal."""
+    basis, diagonal, off_diagonal = [first], [], list[float]()
+    for k in range(count):
+        vector = nodes * basis[k]
+        if k:
+            vector = daxpy(basis[k - 1], vector, a=-off_diagonal[-1])
+        diagonal.append(ddot(vector, basis[k]))
+        vector = daxpy(basis[k], vector, a=-diagonal[-1])
+        off_diagonal.append(math.sqrt(ddot(vector, vector)))
+        if not off_diagonal[-1] >= _EXHAUSTED:
+            return None
+        basis.append(dscal(1 / off_diagonal[-1], vector))
+    vectors = np.array(basis[:count])  # a loss of orthogonality builds up, so the last two show it
+    if np.abs(vectors[-2:] @ vectors.T - np.eye(count)[-2:]).max() > _ORTHOGONAL:
+        return None
+    return np.array(diagonal), np.array(off_diagonal[:-1])
 
 
 def lagrange_weights(nodes: Array, points: Array) -> Array:

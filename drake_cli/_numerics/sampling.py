@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import EPS, Array, distinct, fourth_differences, increments
-from .quadrature import compress, legendre
+from .quadrature import compress, lagrange_weights, legendre
 
 ORDER = 16
 MAX_EVALUATIONS = 400_000
@@ -20,6 +20,7 @@ MAX_EVALUATIONS = 400_000
 _SPLIT = 4
 _DECLINES, _STALLS = 4, 6
 _MAX_SPIKES = 300
+_REJOINED_MISFIT = 1e-10  # relative, and a tenth of the least error that a cross-section is allowed
 # Noise gives a roughness of up to 5 standard deviations, and a measured one may be 3 times too low.
 _NOISE_MARGIN = 15
 _NODES, _WEIGHTS = legendre(ORDER)
@@ -36,6 +37,9 @@ def _roughness_matrix() -> Array:
 
 
 ROUGHNESS = _roughness_matrix()
+# From values at a panel's nodes to their polynomial at those of its pieces, and back with the same moments.
+_TO_PIECES = lagrange_weights(_NODES, ((np.arange(_SPLIT)[:, None] + _NODES) / _SPLIT).ravel()).T
+_FROM_PIECES = _TO_PIECES.T * np.tile(_WEIGHTS, _SPLIT)[:, None] / (_SPLIT * _WEIGHTS)
 
 
 @dataclass(frozen=True)
@@ -66,18 +70,32 @@ class Panels:
         nodes, weights = self.nodes, self.values * (self.width[:, None] * _WEIGHTS)
         totals = np.bincount(self.base, weights.sum(axis=1))
         relative = np.bincount(self.base, self.error) / np.where(totals > 0, totals, 1)
-        counts = np.bincount(self.base)
-        crowded = (counts > 2 * _SPLIT) & (totals > 0) & compressed
-        plain = ~crowded[self.base]
-        parts = [(nodes[plain].ravel(), weights[plain].ravel(), relative[self.base[plain]].repeat(ORDER))]
-        for base in crowded.nonzero()[0].tolist():
-            rows = slice(*self.base.searchsorted([base, base + 1]))
-            t, w = compress(nodes[rows].ravel(), weights[rows].ravel(), ORDER)
-            parts.append((t, w, np.full(len(t), relative[base])))
-        t, w, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
+        counts = np.bincount(self.base) * (totals > 0) * compressed
+        if (split_once := (counts == _SPLIT).nonzero()[0]).size:
+            rows, values = self._rejoined(split_once)
+            width = self.width[rows].sum(axis=1, keepdims=True)
+            nodes[rows[:, 0]] = self.left[rows[:, :1]] + width * _NODES
+            weights[rows[:, 0]], weights[rows[:, 1:]] = values * width * _WEIGHTS, 0
+        t, w, errors = nodes.ravel(), weights.ravel(), relative[self.base].repeat(ORDER)
+        for base in (counts > 2 * _SPLIT).nonzero()[0].tolist():
+            first, end = (ORDER * self.base.searchsorted([base, base + 1])).tolist()
+            few_nodes, few_weights = compress(t[first:end], w[first:end], ORDER)
+            last = first + len(few_nodes)
+            t[first:last], w[first:last], w[last:end] = few_nodes, few_weights, 0
         kept = (w > 1e-200 * w.max()).nonzero()[0]
         kept = kept[t[kept].argsort(kind="stable")]
         return Samples(t[kept], w[kept], errors[kept])
+
+    def _rejoined(self, bases: Array) -> tuple[Array, Array]:
+        """The pieces of those `bases` that one polynomial fits, and its values at the base panels' nodes.
+
+        A power law is often split once, only to make sure that it hides no pole.
+        """
+        rows = self.base.searchsorted(bases)[:, None] + np.arange(_SPLIT)
+        values = self.values[rows].reshape(len(bases), -1)
+        whole = values @ _FROM_PIECES
+        fits = (np.abs(whole @ _TO_PIECES - values) < _REJOINED_MISFIT * values).all(axis=1)
+        return rows[fits], whole[fits]
 
 
 def sample(

@@ -29,6 +29,9 @@ _Z_RELATIVISTIC, _WIDEST = 8.0, 2.0
 _X_HOT, _X_FORGOTTEN = 0.01, 3.0
 # In the logarithm of the distance from a declared pole. Panels this narrow resolve it to round-off at once.
 _POLE_STEP = 0.3
+# Relative distances in z. They go on until rounding hides the root with which a channel opens, since the
+# sampling would otherwise pursue that root with one call of the model after another.
+_ABOVE_THRESHOLD = 3.0 ** -np.arange(2, 26)
 _SOLVER_NOISE = 1e-8  # the default tolerance of scipy.integrate.quad
 
 
@@ -118,7 +121,7 @@ class SampledFunction:
                 hints += [z - steps, z + steps]
         for threshold in self._thresholds:
             z = rapidity_of_energy(threshold, m)
-            hints += [np.array([z]), z * (1 + 3.0 ** -np.arange(2, 12))]
+            hints += [np.array([z]), z * (1 + _ABOVE_THRESHOLD)]
         edges = np.concatenate(hints)
         return edges[edges > self._z_min]
 
