@@ -55,8 +55,15 @@ def stage_times(mesh: Array) -> Array:
     return np.asarray((mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES).ravel())
 
 
+def state_times(*meshes: Array) -> Array:
+    """The start that the meshes share, and then the stages of each."""
+    return np.concatenate([meshes[0][:1], *map(stage_times, meshes)])
+
+
 def halved(mesh: Array) -> Array:
-    return np.interp(np.arange(2 * len(mesh) - 1) / 2, np.arange(len(mesh)), mesh)
+    finer = mesh.repeat(2)[:-1]
+    finer[1::2] += (mesh[1:] - mesh[:-1]) / 2
+    return finer
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,7 @@ class Trajectory:
 
     @property
     def times(self) -> Array:
-        return np.concatenate([self.mesh[:1], stage_times(self.mesh)])
+        return state_times(self.mesh)
 
     def __call__(self, times: Array) -> Array:
         """The collocation cubics at any times within the mesh."""

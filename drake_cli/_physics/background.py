@@ -31,8 +31,7 @@ class Background:
 
     def at(self, log_a: Array) -> Epochs:
         log_s = -3 * log_a
-        log_T = self.cosmology.log_temperature(log_s)
-        return Epochs(log_T, self.cosmology.log_hubble(log_T), log_s)
+        return Epochs(*self.cosmology.log_temperature_and_hubble(log_s), log_s)
 
     def log_scale_factor(self, T: Array | float) -> Array:
         """ln a when the plasma has the temperature T."""

@@ -92,6 +92,17 @@ class Cosmology:
         log_heff = np.interp(log_entropy, self._log_s, self._log_heff)
         return np.asarray((log_entropy - _LOG_ENTROPY_FACTOR - log_heff) / 3)
 
+    def log_temperature_and_hubble(self, log_entropy: Array) -> tuple[Array, Array]:
+        """`log_temperature`, and `log_hubble` there. Most of their cost is the search, which they share."""
+        both = np.interp(log_entropy, self._log_s, self._log_heff_and_geff)
+        log_T = (log_entropy - _LOG_ENTROPY_FACTOR - both.real) / 3
+        return log_T, _LOG_HUBBLE_FACTOR + both.imag / 2 + 2 * log_T
+
+    @cached_property
+    def _log_heff_and_geff(self) -> Array:
+        """As one complex number, which is how np.interp takes two columns."""
+        return np.asarray(self._log_heff + 1j * self._log_geff)
+
     @cached_property
     def corners(self) -> Array:
         """The increasing T at which a time step must end, since heff or geff changes abruptly there."""

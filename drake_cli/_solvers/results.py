@@ -33,6 +33,7 @@ class Evolution:
     y_error: float | None = None
     counts: dict[str, int] = field(default_factory=dict)
     snapshots: Snapshots | None = None
+    log_Yeq: Array | None = None  # if the scheme has it at hand
     x_start: float | None = None
     start_error: float = 0.0  # of Y, or under KDonly of y
     mean_p_over_T: float | None = None
@@ -121,7 +122,7 @@ def build_result(preparation: Preparation, solver: str, evolution: Evolution, se
         raise SolveError("The solution left the range of positive, finite numbers.")
     preparation.warnings += evolution.warnings
     _judge_error(preparation, solver, evolution)
-    log_Yeq = log_equilibrium_yield(preparation, x)
+    log_Yeq = log_equilibrium_yield(preparation, x) if evolution.log_Yeq is None else evolution.log_Yeq
     x_cd, x_kd = decoupling_points(preparation, x, Y, y, log_Yeq)
     x_cd, x_kd = x_cd if evolution.was_in_equilibrium else None, x_kd if evolution.was_thermal else None
     Oh2, budget = None, {}

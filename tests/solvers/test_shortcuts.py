@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import CASES
-from drake_cli._numerics.arrays import central_differences, distinct, fourth_differences, increments
+from drake_cli._numerics.arrays import central_differences, distinct, fourth_differences, increments, powers
 from drake_cli._numerics.collocation import collocate
-from drake_cli._numerics.radau import stage_times
+from drake_cli._numerics.radau import halved, state_times
+from drake_cli._physics.equilibrium import log_Yeq
+from drake_cli._solvers.adaptive import end_error
 from drake_cli._solvers.adaptive.phase_space import AnnihilatingInstants, PhaseSpaceInstants
 from scheme_parts import Parts
 
@@ -21,6 +23,14 @@ def test_the_array_functions_are_numpys():
     np.testing.assert_array_equal(distinct(values[:8], values[4:]), np.unique(values))
     np.testing.assert_allclose(central_differences(values), np.gradient(values), atol=1e-14)
     np.testing.assert_allclose(fourth_differences(values), np.diff(values, 4), atol=1e-14)
+    for some in (values, values.repeat(10)):  # a long array takes another way
+        np.testing.assert_allclose(powers(some, 9), np.vander(some, 9, increasing=True), rtol=1e-14)
+
+
+def test_the_products_of_one_species_are_its_powers():
+    network, Y = Parts(_WIMP.model, _WIMP.parameters).survey.network, np.geomspace(1e-20, 1, 7)
+    expected = np.column_stack([Y * Y, np.ones(7)])
+    np.testing.assert_allclose(network.products(Y[:, None]), expected, rtol=1e-15)  # round-off
 
 
 def test_the_terms_of_annihilation_alone_are_those_of_any_network():
@@ -41,11 +51,64 @@ def test_all_steps_at_once_are_the_steps_one_by_one(solver):
     equations, integration, counts = parts.equations(solver), parts.integration(solver), Counter()
     with np.errstate(all="ignore"):
         stepped = integration.follow(equations, integration.planned_mesh()).trajectory
-        guess = stepped.states[1:] + 0.05 * np.sin(stage_times(stepped.mesh))[:, None]
-        together = collocate(equations, stepped.mesh, stepped.states[0], guess, 1e-10, counts)
+        times = state_times(stepped.mesh)
+        guess = stepped.states + 0.05 * np.sin(times - times[0])[:, None]
+        (together,) = collocate(equations.at(times), 1, [stepped.mesh], guess, 1e-10, counts)
     # Ten times the precision of each step's iteration.
     np.testing.assert_allclose(together.states, stepped.states, rtol=0, atol=1e-7)
     assert counts["factorisations"] <= 5 * counts["steps"]  # a wrong matrix would not square the error
+
+
+@pytest.mark.parametrize("solver", ["nBE", "cBE"])
+def test_two_meshes_at_once_are_each_alone(solver):
+    parts = Parts(_WIMP.model, _WIMP.parameters, {"tolerance": 1e-6})
+    equations, integration = parts.equations(solver), parts.integration(solver)
+
+    def solved(*meshes):
+        times = state_times(*meshes)
+        return collocate(equations.at(times), 1, meshes, rough(times), 1e-14, Counter())
+
+    with np.errstate(all="ignore"):
+        mesh = integration.planned_mesh()
+        rough = integration.follow(equations, mesh).trajectory
+        together, alone = solved(halved(mesh), mesh), solved(halved(mesh)) + solved(mesh)
+    for found, expected in zip(together, alone, strict=True):
+        np.testing.assert_allclose(found.states, expected.states, rtol=0, atol=1e-12)  # round-off of ln Y
+        # These are from before Newton's last change, which is at most the root of the precision.
+        np.testing.assert_allclose(found.jacobians, expected.jacobians, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["wimp-s-wave", "vres-near-pole", "se-light-mediator", "th-1.10"])
+def test_the_survey_is_a_good_guess_for_the_nbe(name):
+    counts = CASES[name].solve(solvers="nBE", xmax=None).results["nBE"].counts
+    assert counts["factorisations"] <= 4 * counts["steps"]
+
+
+@pytest.mark.parametrize("solver", ["nBE", "cBE", "fBE"])
+def test_the_curve_of_equilibrium_is_that_of_the_plain_formula(solver):
+    curves = _WIMP.solve(solvers=solver).results[solver].curves
+    cosmology, warm = Parts(_WIMP.model, _WIMP.parameters).survey.preparation.cosmology, curves.x < 100
+    expected = np.exp(log_Yeq(cosmology, _WIMP.parameters["mDM"], _WIMP.parameters["gDM"], curves.x[warm]))
+    np.testing.assert_allclose(curves.Yeq[warm], expected, rtol=1e-8)  # the first x is rounded to ten digits
+
+
+def test_the_shared_search_gives_the_temperature_and_the_hubble_rate():
+    cosmology = Parts(_WIMP.model, _WIMP.parameters).survey.preparation.cosmology
+    log_s = np.linspace(-90, 60, 1001)  # beyond both ends of the table
+    log_T = cosmology.log_temperature(log_s)
+    found = cosmology.log_temperature_and_hubble(log_s)
+    # Round-off, as ln T is linear in ln s between two samples.
+    np.testing.assert_allclose(found, [log_T, cosmology.log_hubble(log_T)], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["wimp-s-wave", "wimp-p-wave-early-decoupling", "se-near-first-resonance"])
+def test_the_quick_estimate_of_the_end_is_above_the_closer_look(name, monkeypatch):
+    def left():
+        return CASES[name].solve(solvers="nBE", xmax=None).results["nBE"].error_budget["end"]
+
+    quick = left()
+    monkeypatch.setattr(end_error, "_FROZEN", 0.0)
+    assert left() < quick
 
 
 @pytest.mark.parametrize(

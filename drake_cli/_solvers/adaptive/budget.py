@@ -27,7 +27,7 @@ def evolution_of(
     """Adds the errors that all solvers share to the given ones."""
     survey, trajectory, start = integration.survey, solution.trajectory, integration.start
     preparation, size = survey.preparation, survey.network.size
-    plasma = Plasma(preparation, trajectory.times)
+    plasma = solution.plasma or Plasma(preparation, trajectory.times)
     moments = solution.equations.moments(plasma.N, trajectory.states)
     course = _course(integration, solution, closure, plasma[::3])
     errors = _rate_errors(integration, course) | errors
@@ -53,6 +53,7 @@ def evolution_of(
         {source: error.Y for source, error in errors.items()},
         sum(error.y for error in errors.values()) if has_y else None,
         dict(integration.counts),
+        log_Yeq=plasma.log_Yeq + plasma.log_dilution,
         x_start=x_start,
         start_error=errors["start"].Y if survey.changes_number else errors["start"].y,
         mean_p_over_T=float(mean_momentum(np.exp(course.log_x_gas[-1])) * x[-1]) if has_y else None,

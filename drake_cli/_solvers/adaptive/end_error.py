@@ -10,7 +10,7 @@ from .rough_yields import rough_yields
 from .solution import Solution
 
 _STEP = 0.25  # in N
-_FROZEN = 1e-4  # of the tolerance: so small a remainder needs no closer look
+_FROZEN = 1e-3  # of the tolerance: a remainder below what Newton's iteration leaves needs no closer look
 _LEAST_STEEPNESS = 0.25  # matter domination makes even a constant rate over H fall, as exp(-N/2)
 
 

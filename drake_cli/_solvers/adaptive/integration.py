@@ -127,13 +127,14 @@ class Integration:
         spacing = (survey.end - start) / (_MESH_SAMPLES - 1)
         N, times = survey.plasma.N, start + spacing * np.arange(_MESH_SAMPLES)
         limits = _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP)
-        steps = np.interp(times, N, limits)
-        if survey.changes_number and start > N[survey.freeze_out]:  # what creation is left dies within 1/x
-            steps = np.minimum(steps, 1 / survey.x_at(start) + _LATE_GROWTH * (times - start))
+        limit_from_start: Array | float = math.inf
         if initial and self.start.empty:  # ln Y rises as the logarithm of the time since the start
             times = np.union1d(times, start + initial.first_step * np.geomspace(1, 1e2, 20))
             times = times[times <= survey.end]
-            steps = np.minimum(np.interp(times, N, limits), initial.first_step + (times - start))
+            limit_from_start = initial.first_step + (times - start)
+        elif survey.changes_number and start > N[survey.freeze_out]:  # what creation is left dies within 1/x
+            limit_from_start = 1 / survey.x_at(start) + _LATE_GROWTH * (times - start)
+        steps = np.minimum(np.interp(times, N, limits), limit_from_start)
         count = (increments(times, start) / steps).cumsum()
         stops = self.stops(start, survey.end)
         low, marks = float(count[0]), list[float]()

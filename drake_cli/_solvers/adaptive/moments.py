@@ -39,8 +39,8 @@ class NumberEquations:
     def __init__(self, survey: Survey) -> None:
         self.survey, self.leading = survey, survey.network.size
 
-    def at(self, times: Array) -> "_NumberInstants":
-        return _NumberInstants(self.survey, Plasma(self.survey.preparation, times))
+    def at(self, times: Array) -> "NumberInstants":
+        return NumberInstants(self.survey, Plasma(self.survey.preparation, times))
 
     def weights(self, time: float, state: Array) -> Array:
         return yield_weights(state)
@@ -57,10 +57,10 @@ class NumberEquations:
         return states
 
 
-class _NumberInstants:
+class NumberInstants:
     def __init__(self, survey: Survey, plasma: Plasma) -> None:
         self._network, self._floor = survey.network, survey.partner_floor
-        self.coefficients = survey.network.coefficients(plasma)
+        self.plasma, self.coefficients = plasma, survey.network.coefficients(plasma)
         self._identity = np.eye(survey.network.size)[None].repeat(len(plasma.N), axis=0)
 
     def linearised(self, rows: slice, states: Array, slopes: Array) -> Linearised:
@@ -191,3 +191,7 @@ class _CoupledInstants:
 
     def residual(self, rows: slice, states: Array, slopes: Array) -> Array:
         return self.linearised(rows, states, slopes).residual
+
+
+MomentEquations = NumberEquations | CoupledEquations
+MomentInstants = NumberInstants | _CoupledInstants

@@ -70,8 +70,8 @@ class Network:
 
     def products(self, Y: Array) -> Array:
         """For each direction, the product of the yields that enter its rate."""
-        if self.size == 1:
-            return np.asarray(Y ** self.orders[:, 0])
+        if self.size == 1 and Y.ndim == 2:  # NumPy is much faster along the times
+            return np.asarray(Y.T**self.orders).T
         return np.asarray((Y[..., None, :] ** self.orders).prod(axis=-1))
 
     def net(self, by_direction: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array, increments
 from ..._numerics.radau import WEIGHTS, Equations, Trajectory
+from .plasma import Plasma
 from .survey import Survey
 
 # y also feels the knots of the grid's motion, and converges less regularly. Tuned on random points.
@@ -42,8 +43,11 @@ class Deviation(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
+    """`plasma` is that at the trajectory's times, if the solver has it at hand."""
+
     equations: BoltzmannEquations
     trajectory: Trajectory
+    plasma: Plasma | None = None
 
     @property
     def mesh(self) -> Array:

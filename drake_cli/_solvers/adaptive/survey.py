@@ -47,13 +47,17 @@ class Survey:
         self.changes_number = bool(self.network.reactions)
 
     def plasma_at(self, *times: float) -> Plasma:
-        i = int(self.plasma.N.searchsorted(times[0]))
-        if times == tuple(self.plasma.N[i : i + 1]):  # most starts are points of the survey
-            return self.plasma[i : i + 1]
-        return Plasma(self.preparation, np.array(times))
+        i = self._index(times[0]) if len(times) == 1 else None
+        return Plasma(self.preparation, np.array(times)) if i is None else self.plasma[i : i + 1]
 
     def x_at(self, time: float) -> float:
-        return float(self.plasma_at(time).x[0])
+        i = self._index(time)
+        return float(self.plasma_at(time).x[0] if i is None else self.plasma.x[i])
+
+    def _index(self, time: float) -> int | None:
+        """Most starts are points of the survey."""
+        i = int(self.plasma.N[:-1].searchsorted(time))
+        return i if self.plasma.N[i] == time else None
 
     @cached_property
     def coefficients(self) -> Array:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from ..._numerics.arrays import Array
 from ..._numerics.collocation import collocate
-from ..._numerics.radau import Stalled, halved, stage_times
+from ..._numerics.radau import Stalled, halved, state_times
 from .integration import Integration
+from .moments import MomentEquations, MomentInstants
 from .plasma import time_of
 from .solution import Deviation, Solution
 
@@ -25,18 +26,25 @@ Resolver = Callable[[Solution, Array], Solution]
 
 
 def refine_steps(
-    integration: Integration, coarse: Solution, resolve: Resolver, other_errors: float = 0.0
+    integration: Integration,
+    coarse: Solution,
+    resolve: Resolver,
+    other_errors: float = 0.0,
+    fine: Solution | None = None,
 ) -> tuple[Solution, Deviation]:
-    """The solution and its error, once halving the steps changes little, or little next to `other_errors`."""
+    """The solution and its error, once halving the steps changes little, or little next to `other_errors`.
+
+    `fine` is the result of the first halving, if that is known.
+    """
     most_steps = _MAX_STEPS * min(1, _FEW_UNKNOWNS / coarse.trajectory.states.shape[1]) ** 1.5
     gain = min(_gain(integration, coarse), _GAIN_RUNAWAY if integration.solver == "cBE" else _GAIN)
     while True:
-        fine = resolve(coarse, halved(coarse.mesh))
+        fine = fine or resolve(coarse, halved(coarse.mesh))
         error = coarse.distance(fine).times(1 / gain)
         good_enough = not integration.exceeds(error, _STEP_SHARE) or other_errors > _DOMINANT * error.Y
         if good_enough or len(fine.mesh) > most_steps:
             return fine, error
-        coarse = fine
+        coarse, fine = fine, None
 
 
 def planned_error(integration: Integration, planned: Solution, fine: Solution) -> Deviation | None:
@@ -58,18 +66,39 @@ def _gain(integration: Integration, solution: Solution) -> float:
     return _GAIN
 
 
-def all_at_once(integration: Integration) -> Resolver:
+def collocated(
+    integration: Integration,
+    equations: MomentEquations,
+    instants: MomentInstants,
+    guess: Array,
+    *meshes: Array,
+) -> list[Solution]:
+    """All steps of all meshes at once. `instants` and `guess` are at the `state_times`. Raises `Stalled`."""
+    first, *others = collocate(
+        instants, equations.leading, meshes, guess, integration.precision, integration.counts
+    )
+    plasma = instants.plasma[: len(first.states)]
+    return [Solution(equations, first, plasma), *(Solution(equations, other) for other in others)]
+
+
+def all_at_once(integration: Integration, equations: MomentEquations) -> Resolver:
     """Solves on a new mesh with the old solution as the guess, and by steps if that does not converge."""
 
     def resolve(known: Solution, mesh: Array) -> Solution:
-        equations, trajectory = known.equations, known.trajectory
-        guess, initial = trajectory(stage_times(mesh)), trajectory.states[0]
+        times = state_times(mesh)
+        guess = known.trajectory(times)
         try:
-            return Solution(
-                equations,
-                collocate(equations, mesh, initial, guess, integration.precision, integration.counts),
-            )
+            return collocated(integration, equations, equations.at(times), guess, mesh)[0]
         except Stalled:
-            return integration.follow(equations, mesh, initial)
+            return integration.follow(equations, mesh, guess[0])
 
     return resolve
+
+
+def halved_once(
+    integration: Integration, equations: MomentEquations, planned: Solution
+) -> tuple[Solution, Deviation] | None:
+    """The solution with half the planned steps and its error, or None if that is too large to be trusted."""
+    fine = all_at_once(integration, equations)(planned, halved(planned.mesh))
+    error = planned_error(integration, planned, fine)
+    return None if error is None else (fine, error)
