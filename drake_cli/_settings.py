@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -216,11 +217,11 @@ class Settings:
 
     def as_dict(self) -> dict[str, Any]:
         """The settings that act under the chosen scheme, as plain JSON types."""
-        values = {name: getattr(self, name) for name in DECLARED if self.acts(name)}
+        values = {name: getattr(self, name) for name in _acting_under(self.scheme)}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
     def acts(self, name: str) -> bool:
-        return DECLARED[name].group in ("general", self.scheme)
+        return name in _acting_under(self.scheme)
 
 
 @dataclass(frozen=True)
@@ -232,6 +233,11 @@ class Declaration:
 
 
 DECLARED = {entry.name: Declaration(entry.default, **entry.metadata) for entry in fields(Settings)}
+
+
+@cache
+def _acting_under(scheme: str) -> tuple[str, ...]:
+    return tuple(name for name, declared in DECLARED.items() if declared.group in ("general", scheme))
 
 
 def read_settings(values: Mapping[str, object], places: Mapping[str, str]) -> tuple[Settings, list[str]]:

@@ -150,5 +150,6 @@ def _state(file: str) -> tuple[tuple[int, ...], bytes | None]:
     """A small file is compared by content, since two quick edits can share a time stamp."""
     status = os.stat(file)
     if status.st_size <= MAX_STORED_FILE:
-        return (), Path(file).read_bytes()
+        with open(file, "rb", buffering=0) as stream:
+            return (), stream.read()
     return (status.st_ino, status.st_mtime_ns, status.st_size), None

@@ -8,6 +8,7 @@ from .._records.notation import Notation
 from .._units import is_unit
 from .definition import ModelDefinition
 
+_UNDECLARED = Parameter("")
 _ENDING_UNIT = re.compile(r"\d\.? *(?=([^\d\s.].*)$)")
 
 
@@ -19,7 +20,7 @@ def notation_of(definition: ModelDefinition, written: Mapping[str, object]) -> d
     units = {definition.parameter_name(key) or key: _written_unit(value) for key, value in written.items()}
     found = {}
     for key in definition.declared | units:
-        declared = definition.declared.get(key, Parameter(""))
+        declared = definition.declared.get(key, _UNDECLARED)
         found[key] = Notation(str(declared.label), units.get(key) or declared.unit)
     return {key: notation for key, notation in found.items() if any(notation)}
 

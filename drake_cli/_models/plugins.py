@@ -44,7 +44,7 @@ class Plugin:
         return self.path is not None and _is_bundled(self.path)
 
 
-_loaded: dict[Path, tuple[Plugin, ModelFolder]] = {}
+_loaded: dict[str, tuple[Plugin, ModelFolder]] = {}
 
 
 def models_under(folder: Path) -> dict[str, Path]:
@@ -76,10 +76,10 @@ def load_model(model: object, kinematics: Kinematics) -> Plugin:
     """
     if not isinstance(model, str | os.PathLike):
         return _from_object(model, kinematics)
-    path = Path(os.path.abspath(locate_model(os.fspath(model))))
+    path = os.path.abspath(_model_file(os.fspath(model)))
     loaded = _loaded.pop(path, None)
     if loaded is None or not loaded[1].is_unchanged() or loaded[0].definition.kinematics != kinematics:
-        loaded = _execute(path, kinematics)
+        loaded = _execute(Path(path), kinematics)
     _loaded[path] = loaded
     for oldest in list(_loaded)[:-_MOST_KEPT]:
         _loaded.pop(oldest, None)
@@ -87,11 +87,16 @@ def load_model(model: object, kinematics: Kinematics) -> Plugin:
 
 
 def locate_model(name: str) -> Path:
+    return Path(_model_file(name))
+
+
+def _model_file(name: str) -> str | Path:
+    """The usual answers stay text, since each solve asks, and to parse a path takes long."""
     own = os.path.expanduser(name) if "\0" not in name else ""
     in_folder = os.path.join(own, os.path.basename(os.path.abspath(own)) + ".py")
     for path in (own, in_folder, os.path.join("models", own, f"{own}.py")):
         if own and path.endswith(".py") and os.path.isfile(path):
-            return Path(path)
+            return path
     if name in bundled_models():
         return bundled_models()[name]
     known = known_models()

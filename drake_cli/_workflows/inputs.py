@@ -163,7 +163,7 @@ def _read(
     source: object, folders: list[Path], what: str, spellings: Mapping[str, str]
 ) -> tuple[Assignments, Path | None]:
     """`spellings` has the names that the paper gives to the files of its test."""
-    if isinstance(source, Row):
+    if isinstance(source, dict | Row):  # the check against a protocol is slow
         values = by_name(source, what)
         return Assignments(values, dict.fromkeys(values, what)), None
     if not isinstance(source, str | os.PathLike):
