@@ -69,6 +69,16 @@ def _width_into(fermion: Fermion, M: Array) -> Array:
     return np.asarray(fermion.colours * fermion.mass**2 * M / (8 * np.pi * V0**2) * beta2 * np.sqrt(beta2))
 
 
+def _heavy_higgs_width(M: Array) -> Array:
+    width = _width_into(QUARKS[-1], M)
+    for mV, d in ((MW, 1.0), (MZ, 0.5)):
+        u = (mV / M) ** 2
+        width += (
+            d * M * M**2 / (16 * np.pi * V0**2) * np.sqrt(np.maximum(1 - 4 * u, 0)) * (1 - 4 * u + 12 * u**2)
+        )
+    return width
+
+
 def higgs_width(M: ArrayLike, mh: float = MH, Gamma_h: float = GAMMA_H) -> Array:
     """The width of a Standard Model Higgs boson of mass M, as an off-shell one with sqrt(s) = M has it.
 
@@ -76,16 +86,12 @@ def higgs_width(M: ArrayLike, mh: float = MH, Gamma_h: float = GAMMA_H) -> Array
     width into WW, ZZ and tt. Below, it is that into leptons: hadrons and photons are missing.
     """
     M, (low, high), log_width = np.asarray(M, float), HIGGS_TABLE, _log_higgs_width()
-    width = Gamma_h * np.exp(log_width(np.clip(M, low, high)) - log_width(mh))
+    width = Gamma_h * np.exp(log_width(M.clip(low, high)) - log_width(mh))
     if (low > M).any():
         width = np.where(low > M, sum(_width_into(lepton, M) for lepton in LEPTONS), width)
-    tree = _width_into(QUARKS[-1], M)
-    for mV, d in ((MW, 1.0), (MZ, 0.5)):
-        u = (mV / M) ** 2
-        tree += (
-            d * M * M**2 / (16 * np.pi * V0**2) * np.sqrt(np.maximum(1 - 4 * u, 0)) * (1 - 4 * u + 12 * u**2)
-        )
-    return np.where(high > M, width, tree)[()]
+    if (high <= M).any():
+        width = np.where(high > M, width, _heavy_higgs_width(M))
+    return np.asarray(width)[()]
 
 
 def coulomb(v: ArrayLike, alpha: float) -> Array:

@@ -18,6 +18,8 @@ PARAMETERS = {
     "statistics": Parameter("Of the final state, in annihilation", choices=("classical", "boson", "fermion")),
 }
 
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(64)  # once, since this takes longer than the integral
+
 
 def sv(s: Array, mDM: float, r: float, lam: float, yf: float = 0.0) -> Array:
     """sigma v_lab in GeV^-2: phi1 phi1 -> phi2 phi2, and with yf > 0 also phi2 f fbar."""
@@ -38,15 +40,14 @@ def three_body_phase_space(u: Array, width: float) -> Array:
     root = np.maximum(1 / np.sqrt(u), 1)[..., None]
     low, high = np.arcsinh(-1 / width), np.arcsinh(root * (root - 2) / width)
     peak = np.minimum(high, 0)
-    nodes, weights = np.polynomial.legendre.leggauss(64)
-    angle = np.pi / 4 * (nodes + 1)  # t goes as sin^2, which removes the square root at the end
+    angle = np.pi / 4 * (NODES + 1)  # t goes as sin^2, which removes the square root at the end
     total = np.zeros_like(u)
     for start, end in ((low, peak), (peak, high)):
         t = start + (end - start) * np.sin(angle) ** 2
         gap = 2 * width * np.cosh((high + t) / 2) * np.sinh(np.maximum(high - t, 0) / 2)  # top - mu
         mu = np.maximum(1 + width * np.sinh(t), 0)
         kallen = np.sqrt(gap * (gap + 4 * root)) / root**2
-        total += ((end - start) * mu * kallen / np.cosh(t)) @ (weights * np.sin(2 * angle)) / 4
+        total += ((end - start) * mu * kallen / np.cosh(t)) @ (WEIGHTS * np.sin(2 * angle)) / 4
     return total
 
 
