@@ -13,6 +13,7 @@ Point = tuple[Any, ...]
 
 # Relative changes of an argument that change a formula's round-off, and hardly its value.
 NUDGES = 1 + np.array([-1.1e-12, -3.7e-13, 2.3e-13, 5.9e-13, 1.3e-12])
+_MUCH_LARGER = 8  # each check costs five calls, and the first ones already span the whole range
 
 
 class ArrayCalls:
@@ -60,7 +61,7 @@ class ArrayCalls:
                 return None  # np.vectorize rounds every value to an integer if the first one is `0`
             values = values.ravel().repeat(len(flat[0])) if constant else values.ravel()
             # A few neighbouring points prove little, so a much larger call is checked again.
-            if constant or len(values) > 2 * self._largest_checked:
+            if constant or len(values) > _MUCH_LARGER * self._largest_checked:
                 if not self._is_elementwise(flat, values, 24 if constant else 5):
                     return None
                 self._largest_checked = max(self._largest_checked, len(values))
