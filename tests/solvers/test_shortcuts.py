@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import CASES
+from drake_cli import solve
+from drake_cli._numerics import stepping
 from drake_cli._numerics.arrays import central_differences, distinct, fourth_differences, increments, powers
 from drake_cli._numerics.collocation import collocate
 from drake_cli._numerics.radau import halved, state_times
 from drake_cli._physics.equilibrium import log_Yeq
 from drake_cli._solvers.adaptive import end_error
 from drake_cli._solvers.adaptive.phase_space import AnnihilatingInstants, PhaseSpaceInstants
+from places import DATA
 from scheme_parts import Parts
 
 _WIMP = CASES["wimp-s-wave"]
@@ -125,3 +128,15 @@ def test_the_budget_of_planned_steps(name, budgets):
     """Each is about 15% above today's count. A third pass, or adaptive steps, would double that."""
     for result, budget in zip(CASES[name].solve(xmax=None).results.values(), budgets, strict=True):
         assert result.counts["steps"] <= budget
+
+
+def test_the_budget_of_an_empty_start_that_stalls(monkeypatch):
+    """It is tried only to bound the start's error, and an earlier start does that too."""
+    calls, dgetrf = [], stepping.dgetrf
+    monkeypatch.setattr(
+        stepping, "dgetrf", lambda *given, **named: calls.append(1) or dgetrf(*given, **named)
+    )
+    point = {"mDM": 0.128, "gap": 0.0052, "gD": 0.025, "eps": 1.2e-6}
+    result = solve(DATA / "inputs" / "dark_photon.py", point, {"solvers": "fBE"}).results["fBE"]
+    assert result.error_budget["start"] < 1e-6 * result.Oh2
+    assert len(calls) < 1000  # to follow it until it stalls by itself takes over 2000
