@@ -84,6 +84,8 @@ def _by_recurrence(nodes: Array, first: Array, count: int) -> tuple[Array, Array
 
 def lagrange_weights(nodes: Array, points: Array) -> Array:
     """The matrix that takes values at `nodes` to the interpolating polynomial's values at `points`."""
-    own = np.eye(len(nodes), dtype=bool)
-    gaps = np.where(own, 1.0, nodes[:, None] - nodes)
-    return np.asarray(np.where(own, 1.0, (points[..., None, None] - nodes) / gaps).prod(axis=-1))
+    scale = np.ptp(nodes) or 1.0
+    gaps = np.subtract.outer(nodes, nodes) / scale + np.eye(len(nodes))
+    distances = np.subtract.outer(points, nodes) / scale
+    distances[distances == 0] = 1e-100  # a point on a node, whose own distance then cancels
+    return np.asarray(distances.prod(axis=-1, keepdims=True) / distances / gaps.prod(axis=1))

@@ -23,9 +23,9 @@ _MINOR, _SHAPE_ERROR = 0.1, 0.3
 # While scattering matters at all, it counts as this important, so that its matrices stay sound.
 _LEAST_IMPORTANCE = 1e-2
 # Of the tolerance, for a table's last coefficient times the term's weight, and the most that it may be.
-_ALLOWED, _ROUGHEST = 1.0, 0.1
-# What a result keeps of that. Interpolation errs by less, and with alternating signs. Measured: up to 0.25.
-_KEPT = 0.3
+_ALLOWED, _ROUGHEST = 0.8, 0.1
+# What a result keeps of that. Interpolation errs by less, and with alternating signs. Measured: up to 0.49.
+_KEPT = 0.5
 _MISSED = 0.06  # of its tolerance, by a sum over momenta, whose ends and steps are set for that
 # The number leaves equilibrium when its logarithm is this far off. So many e-folds of x earlier, it follows
 # the gas's shape without remembering it.
