@@ -252,3 +252,9 @@ def test_the_budget_of_an_amplitude(amplitude, budget):
 
     solve(model_with(counted, 0, "fermion"), None, EXACT | {"solvers": "cBE,fBE"})
     assert sum(counts) < budget
+
+
+def test_the_grid_leaves_room_for_the_error_of_the_exact_term():
+    point = {"mDM": 0.1, "gap": 0.005, "gD": 0.01, "eps": 2e-6}
+    run = solve(DATA / "inputs" / "dark_photon.py", point, {"FullCel": True, "solvers": "fBE"})
+    assert run.results["fBE"].Oh2_error < TOLERANCE * run.results["fBE"].Oh2

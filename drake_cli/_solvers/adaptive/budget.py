@@ -1,6 +1,7 @@
 """From a converged solution to its curves, the breakdown of its error, and its warnings."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .end_error import end_error
 from .integration import Integration
 from .network import yields_of
 from .plasma import Plasma
-from .processes.process import DARK_MATTER, Course
+from .processes.process import DARK_MATTER, Course, Process
 from .solution import Deviation, Solution
 
 # Newton's iteration leaves about this share of its precision in the result.
@@ -31,6 +32,8 @@ def evolution_of(
     moments = solution.equations.moments(plasma.N, trajectory.states)
     course = _course(integration, solution, closure, plasma[::3])
     errors = _rate_errors(integration, course) | errors
+    for process in _processes(integration):
+        integration.warnings += process.warnings(course)
     for source, more in (
         ("time steps", _NEWTON_REMAINDER * integration.precision),
         ("start", integration.seed_error),
@@ -70,6 +73,17 @@ def evolution_of(
     )
 
 
+def error_of_rates(integration: Integration, solution: Solution) -> float:
+    """What the rates' quadratures and tables will add to the relative error of this solution."""
+    course = _course(integration, solution, _PAPER, Plasma(integration.survey.preparation, solution.mesh))
+    return sum(error.Y for error in _rate_errors(integration, course).values())
+
+
+def _processes(integration: Integration) -> Sequence[Process]:
+    survey = integration.survey
+    return survey.network.reactions if integration.solver == "nBE" else survey.processes
+
+
 def _course(integration: Integration, solution: Solution, closure: Closure, plasma: Plasma) -> Course:
     survey, network = integration.survey, integration.survey.network
     log_x_gas = plasma.log_x if integration.solver == "nBE" else 2 * plasma.N - solution.moments[:, -1]
@@ -91,9 +105,8 @@ def _rate_errors(integration: Integration, course: Course) -> dict[str, Deviatio
     survey = integration.survey
     background = survey.preparation.background.error(course.plasma.N - np.log(survey.preparation.model.mDM))
     errors = Counter({"quadrature": 0.0, "interpolation": _COSMOLOGY_ERROR + float(background.max())})
-    for process in survey.network.reactions if course.solver == "nBE" else survey.processes:
+    for process in _processes(integration):
         errors.update(process.rate_errors(course))
-        integration.warnings += process.warnings(course)
     return {source: Deviation(error, error) for source, error in errors.items()}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import SolveError
 from ..._numerics.radau import Stalled, halved
 from ..results import Evolution, snapshot_positions
-from .budget import evolution_of
+from .budget import error_of_rates, evolution_of
 from .colliding_guide import guide_for_cells
 from .grids import USUAL_EXTENT, GridPlan, Resolution
 from .integration import Integration
@@ -32,6 +32,7 @@ _ASYMPTOTIC_CELLS = 35
 _KINK_GAIN = 0.5  # a model's sv_theta is taken at the centres only, which converges slowly at a kink
 # Shares of the tolerance. The time steps take 0.35, and the rest is for the rates and the start.
 _CELL_SHARE, _EDGE_SHARE = 0.6, 0.05
+_LEAST_CELL_SHARE, _CELLS_AND_RATES = 0.15, 0.95  # where the rates take more, as exact scattering does
 _THINNEST_PLANNED = 1e-4  # if a thinner part of the gas can become the relic, planned steps mostly fail
 _SIMILAR = 0.01  # two solutions that agree this well can share their time steps
 # The last cells stand for all that lies beyond. Derived for a Maxwellian, with a margin: their particles have
@@ -80,7 +81,11 @@ def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | Non
     except Stalled:
         return None
     error, edge_error = planned_error(integration, coarse, fine), _edge_error(equations, fine)
-    if error is None or integration.exceeds(edge_error, _EDGE_SHARE):
+    if (
+        error is None
+        or integration.exceeds(edge_error, _EDGE_SHARE)
+        or _is_too_coarse(integration, fine, error)
+    ):
         return None
     half = error.times(0.5)  # the two are not told apart
     start = start_error(integration, coarse)
@@ -110,7 +115,7 @@ def _refine_grid(integration: Integration, plan: GridPlan) -> _Converged:
                 cell_error = previous.distance(solution).times(1 / _cell_gain(integration, resolution.cells))
                 edge_error = _edge_error(equations, solution)
                 too_short = integration.exceeds(edge_error, _EDGE_SHARE)
-                if is_last or not (too_short or integration.exceeds(cell_error, _CELL_SHARE)):
+                if is_last or not (too_short or _is_too_coarse(integration, solution, cell_error)):
                     # The coarser grid is cheaper, and tells the start's error as well if it is similar.
                     start = start_error(integration, previous if cell_error.Y < _SIMILAR else solution)
                     return (
@@ -155,6 +160,14 @@ def _cell_gain(integration: Integration, cells: int) -> float:
     if integration.survey.preparation.settings.Analyticsvtheta:
         return _KINK_GAIN
     return _CELL_GAIN if cells > _ASYMPTOTIC_CELLS else 1.0
+
+
+def _is_too_coarse(integration: Integration, solution: Solution, error: Deviation) -> bool:
+    """Whether the cells' `error` is above its share, or is what takes the result past the tolerance."""
+    if not integration.exceeds(error, _LEAST_CELL_SHARE):
+        return False
+    left = _CELLS_AND_RATES - error_of_rates(integration, solution) / integration.tolerance
+    return integration.exceeds(error, min(left, _CELL_SHARE) if left > 0 else _CELL_SHARE)
 
 
 def _edge_error(equations: PhaseSpaceEquations, solution: Solution) -> Deviation:
