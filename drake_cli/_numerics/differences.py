@@ -1,6 +1,7 @@
 """Differences of an even function across gaps of any size, on a unit grid with centres at i + 1/2."""
 
 from functools import cache, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -49,42 +50,54 @@ def _with_margins(cells: int) -> Array:
     return np.asarray(matrix)
 
 
-def difference_form(middles: Array, gaps: Array, strengths: Array, cells: int) -> Array:
-    """The matrix of sum(strengths (difference/gap)^2), across each of the `gaps` about each of the `middles`.
+def _stencils(fractions: Array, gaps: Array, cells: int) -> Array:
+    """Rows that give difference/gap about the centre of a grid of 2 `cells`, with its margins."""
+    signed = np.column_stack([gaps, -gaps])
+    ends = fractions[:, None] + np.clip(signed, -cells, cells) / 2
+    right, length = np.floor(ends + 0.5).astype(int), 2 * cells + ORDER
+    weights = powers((ends - right).ravel(), ORDER) @ _cardinals(0.5 - _HALF, ORDER) / signed.reshape(-1, 1)
+    starts = cells + right + length * np.arange(len(gaps))[:, None]
+    return np.bincount((starts[..., None] + np.arange(ORDER)).ravel(), weights.ravel(), len(gaps) * length)
 
-    `strengths` has a row for each middle and a column for each gap. It is zero for pairs that leave the grid.
+
+def _without_small_gaps(gaps: Array, strengths: Array) -> tuple[Array, Array]:
+    is_small, share = gaps <= _SMALL_GAP, (gaps / _SMALL_GAP) ** 2
+    merged = strengths @ np.stack([share * is_small, (1 - share) * is_small], axis=-1)
+    gaps = np.hstack([gaps, np.tile([_SMALL_GAP, _TINY_GAP], (len(gaps), 1))])
+    return gaps, np.concatenate([strengths * ~is_small[:, None], merged], axis=-1)
+
+
+def difference_forms(middles: Array, gaps: Array, strengths: Array, cells: int) -> Array:
+    """Matrices of sum(strengths (difference/gap)^2), across each of the `gaps` about each of the `middles`.
+
+    The axes of `strengths` are the matrix, the middle and the gap, and the other two arrays have the first of
+    those too. The strength is zero for pairs that leave the grid.
     """
-    wide = gaps > _SMALL_GAP
-    share = (gaps[~wide, None] / _SMALL_GAP) ** 2
-    strengths = np.hstack([strengths[:, wide], strengths[:, ~wide] @ np.hstack([share, 1 - share])])
-    gaps, (row, column) = np.append(gaps[wide], [_SMALL_GAP, _TINY_GAP]), np.nonzero(strengths)
-    # Middles that are whole cells apart share their stencils. Each is laid out about the centre of a row.
-    whole = middles.astype(int)
-    fractions, kind = np.unique((middles - whole).round(9), return_inverse=True)
-    half_gaps = np.minimum(gaps / 2, cells / 2)
-    ends = fractions[:, None, None] + np.column_stack([half_gaps, -half_gaps])
-    right, length = np.floor(ends + 0.5).astype(int), cells + ORDER
-    weights = (
-        powers(ends - right, ORDER)
-        @ _cardinals(0.5 - _HALF, ORDER)
-        / np.column_stack([gaps, -gaps])[..., None]
+    gaps, strengths = _without_small_gaps(gaps, strengths)
+    forms = np.zeros((len(gaps), cells + ORDER, cells + ORDER))
+    if not (pairs := np.flatnonzero(strengths)).size:
+        return np.zeros((len(gaps), cells, cells))
+    # Middles of one matrix that are whole cells apart are of one kind, and share their stencils.
+    whole, count = middles.astype(int), gaps.shape[1]
+    kinds, kind = np.unique(
+        2 * np.arange(len(gaps))[:, None] + (middles - whole).round(9), return_inverse=True
     )
-    starts = (
-        cells + right + (cells + length) * np.arange(len(fractions) * len(gaps)).reshape(-1, len(gaps), 1)
-    )
-    stencils = np.bincount(
-        (starts[..., None] + np.arange(ORDER)).ravel(),
-        weights.ravel(),
-        len(fractions) * len(gaps) * (cells + length),
-    )
-    slopes = sliding_window_view(stencils, length)[
-        (cells + length) * (kind[row] * len(gaps) + column) + cells - whole[row]
-    ]
+    middle, gap = np.divmod(pairs, count)
+    stencil = kind.take(middle) * count + gap
+    is_used = np.bincount(stencil) > 0
+    kind, gap = np.divmod(np.flatnonzero(is_used), count)
+    matrix, fraction = np.divmod(kinds[kind], 2)
+    windows = sliding_window_view(_stencils(fraction, gaps[matrix.astype(int), gap], cells), cells + ORDER)
+    starts = (2 * cells + ORDER) * (is_used.cumsum() - 1)[stencil] + cells - whole.take(middle)
     # A matrix times its own transpose takes half the time, and few strengths are negative.
-    strengths, margins = strengths[row, column], _with_margins(cells)
-    slopes *= np.sqrt(np.abs(strengths))[:, None]
-    negative = slopes[strengths < 0]
-    return np.asarray(margins.T @ (slopes.T @ slopes - 2 * (negative.T @ negative)) @ margins)
+    roots, is_negative = np.sqrt(np.abs(strengths.take(pairs)))[:, None], strengths.take(pairs) < 0
+    ends = pairs.searchsorted(strengths[0].size * np.arange(len(gaps) + 1))
+    for form, (first, last) in zip(forms, pairwise(ends), strict=True):
+        slopes = windows[starts[first:last]]
+        slopes *= roots[first:last]
+        negative = slopes[is_negative[first:last]]
+        form[:] = slopes.T @ slopes - (2 * negative.T @ negative if negative.size else 0)
+    return np.asarray(_with_margins(cells).T @ forms @ _with_margins(cells))
 
 
 def jump_matrices(steps: Array, rates: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from drake_cli._numerics.differences import difference_form
+from drake_cli._numerics.differences import difference_forms
 from drake_cli._numerics.few_values import FewValues, Ranges
 from drake_cli._numerics.gaps import Gaps
 from drake_cli._numerics.quadrature import lagrange_weights
@@ -35,7 +35,9 @@ def test_the_form_of_differences_is_their_sum(gap, sign):
 
     middles, values = np.array([4.0, 9.21, 15.79]), function(np.arange(30) + 0.5)
     strengths = np.array([3.0, sign, 2.0])
-    form = difference_form(middles, np.array([gap]), strengths[:, None], 30)
+    both = np.array([middles + 1.5, middles]), np.array([[2.0], [gap]]), np.array([0 * strengths, strengths])
+    empty, form = difference_forms(both[0], both[1], both[2][..., None], 30)
+    assert not empty.any()
     slopes = (function(middles + gap / 2) - function(middles - gap / 2)) / gap
     # Gaps below a cell miss up to 0.3^4/1440.
     assert values @ form @ values == pytest.approx(strengths @ slopes**2, rel=1e-5)

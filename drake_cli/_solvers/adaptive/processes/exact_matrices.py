@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...._numerics.arrays import Array
-from ...._numerics.differences import conserving, difference_form, jump_matrices
+from ...._numerics.differences import conserving, difference_forms, jump_matrices
 from ...._numerics.gaps import rule_between
 from ...._rates.exchange import Collisions, energy_gap, states, thermal_gap
 from ...._rates.pair_samples import Coverage, PairSamples
@@ -68,8 +68,8 @@ def downward_rates(samples: PairSamples, cells: Cells) -> tuple[Array, Array]:
     first, second = np.sinh(centre) * np.cosh(offset), np.cosh(centre) * np.sinh(offset)
     slow, fast = 2 * (first - second) ** 2, 2 * (first + second) ** 2
     strengths *= states(slow) * states(fast) * np.exp(-x * fast) * (weights * gap**2) * lengths
-    parts = zip(np.broadcast_to(middles[..., 0], strengths.shape[:2]), gap[:, 0], strengths, strict=True)
-    form = collisions.summed(np.array([difference_form(*part, count) for part in parts]))
+    middles = np.broadcast_to(middles[..., 0], strengths.shape[:2])
+    form = collisions.summed(difference_forms(middles, gap[:, 0], strengths, count))
     population = cells.volume * np.exp(
         -cells.extent / _TAIL_TEMPERATURE * cells.kinetic / cells.kinetic[:, -1:]
     )
