@@ -189,3 +189,10 @@ def test_three_body_channel_against_the_plain_integral():
 def test_rates_refuse_a_senseless_argument(x):
     with pytest.raises(InputError, match="x must hold numbers"):
         prepare("WIMP").sv(x)
+
+
+def test_hulthens_factor_is_smooth_on_a_resonance():
+    """Steps from rounding would be pursued as if they were the tail of a pole."""
+    v = np.linspace(1e-10, 3e-9, 400)
+    factor = standard_model.hulthen(v, 2000, 0.07, 21.2)
+    assert np.abs(np.diff(factor, 3)).max() < 40 * np.finfo(float).eps * factor.max()  # 8 times 5 roundings
