@@ -20,7 +20,7 @@ from .thermal_cross_section import ThermalCrossSection
 _SLOPE_STEP, _LINEAR_RANGE = 1e-4, 1e-3
 # What a factor adds to a rate's relative error: in an average, and in a matrix with this step in ln E.
 _AVERAGE_ERROR, _KERNEL_ERROR, _ENERGY_STEP = 1e-6, 5e-5, 0.45
-_CHEAP_PIECES = 4  # to a split of a table whose values cost less than the call for them
+_CHEAP_PIECES = 5  # to a split of a table whose values cost less than the call for them
 
 
 class PairRates(PairSums):

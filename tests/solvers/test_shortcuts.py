@@ -14,6 +14,7 @@ from drake_cli._numerics.radau import halved, state_times
 from drake_cli._physics.equilibrium import log_Yeq
 from drake_cli._solvers.adaptive import end_error
 from drake_cli._solvers.adaptive.phase_space import AnnihilatingInstants, PhaseSpaceInstants
+from drake_cli._solvers.adaptive.rough_yields import _general_steps, rough_yields
 from places import DATA
 from scheme_parts import Parts
 
@@ -140,3 +141,11 @@ def test_the_budget_of_an_empty_start_that_stalls(monkeypatch):
     result = solve(DATA / "inputs" / "dark_photon.py", point, {"solvers": "fBE"}).results["fBE"]
     assert result.error_budget["start"] < 1e-6 * result.Oh2
     assert len(calls) < 1000  # to follow it until it stalls by itself takes over 2000
+
+
+def test_the_rough_yield_of_one_species_matches_the_general_iteration():
+    survey = Parts(_WIMP.model, _WIMP.parameters).survey
+    problem = survey.network, 0.1 * survey.coefficients[1:], np.exp(survey.log_equilibrium[0])
+    assert not survey.coefficients[-100:, 1].any()  # from there on, it takes the closed form
+    # The general iteration stops at a change of 3%, which leaves about its square in each step.
+    np.testing.assert_allclose(rough_yields(*problem), _general_steps(*problem), rtol=3e-3)

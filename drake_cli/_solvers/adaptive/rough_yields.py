@@ -48,13 +48,16 @@ def _quadratic_steps(network: Network, strengths: Array, Y: float) -> Array:
     """One species, for which each step is the root of a Y^2 + 2 b Y = (Y before) + made."""
     by_order = (network.orders == np.arange(3)) * network.signed_changes
     sources, linear, quadratic = (strengths @ by_order).T
-    yields = [Y]
-    for made, a, b in zip(sources.tolist(), (-quadratic).tolist(), ((1 - linear) / 2).tolist(), strict=True):
+    count = int(np.flatnonzero((sources != 0) | (linear != 0)).max(initial=-1)) + 1
+    yields, terms = [Y], (sources[:count], -quadratic[:count], (1 - linear[:count]) / 2)
+    for made, a, b in zip(*(term.tolist() for term in terms), strict=True):
         Y += made
         root = math.sqrt(b * b + a * Y)
         Y = Y / (b + root) if b > 0 else (root - b) / a
         yields.append(Y)
-    return np.maximum(yields, SMALLEST)
+    # Once pairs only annihilate, 1/Y grows by each step's strength.
+    later = Y / (1 - Y * quadratic[count:].cumsum())
+    return np.asarray(np.maximum(np.concatenate([yields, later]), SMALLEST))
 
 
 def _steps_of_two(network: Network, strengths: Array, initial: Array) -> Array:
