@@ -74,7 +74,6 @@ def difference_forms(middles: Array, gaps: Array, strengths: Array, cells: int) 
     those too. The strength is zero for pairs that leave the grid.
     """
     gaps, strengths = _without_small_gaps(gaps, strengths)
-    forms = np.zeros((len(gaps), cells + ORDER, cells + ORDER))
     if not (pairs := np.flatnonzero(strengths)).size:
         return np.zeros((len(gaps), cells, cells))
     # Middles of one matrix that are whole cells apart are of one kind, and share their stencils.
@@ -90,7 +89,8 @@ def difference_forms(middles: Array, gaps: Array, strengths: Array, cells: int) 
     windows = sliding_window_view(_stencils(fraction, gaps[matrix.astype(int), gap], cells), cells + ORDER)
     starts = (2 * cells + ORDER) * (is_used.cumsum() - 1)[stencil] + cells - whole.take(middle)
     # A matrix times its own transpose takes half the time, and few strengths are negative.
-    roots, is_negative = np.sqrt(np.abs(strengths.take(pairs)))[:, None], strengths.take(pairs) < 0
+    values, forms = strengths.take(pairs), np.empty((len(gaps), cells + ORDER, cells + ORDER))
+    roots, is_negative = np.sqrt(np.abs(values))[:, None], values < 0
     ends = pairs.searchsorted(strengths[0].size * np.arange(len(gaps) + 1))
     for form, (first, last) in zip(forms, pairwise(ends), strict=True):
         slopes = windows[starts[first:last]]

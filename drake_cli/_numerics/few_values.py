@@ -9,7 +9,7 @@ from .gaps import inverse_softplus, softplus
 
 
 @cache
-def _chebyshev(count: int) -> tuple[Array, Array]:
+def chebyshev(count: int) -> tuple[Array, Array]:
     """The nodes, and the matrix from values there to the coefficients."""
     nodes = -np.cos(np.pi * (np.arange(count) + 0.5) / count)
     return nodes, np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, count - 1))
@@ -29,7 +29,7 @@ class Ranges:
 
     def nodes(self, count: int) -> tuple[Array, Array]:
         """Along a new first axis, with rough weights for an integral."""
-        nodes = _chebyshev(count)[0]
+        nodes = chebyshev(count)[0]
         points = softplus(self._centre + np.multiply.outer(nodes, self._half))
         weights = np.multiply.outer(np.sqrt(1 - nodes**2) * np.pi / count, self._half)
         return self._knee * points, self._knee * -np.expm1(-points) * weights
@@ -45,7 +45,7 @@ class FewValues:
 
     def __init__(self, ranges: Ranges, values: Array) -> None:
         logarithms = np.log(np.maximum(values, 1e-300)).reshape(len(values), -1)
-        self._ranges, self._coefficients = ranges, _chebyshev(len(values))[1] @ logarithms
+        self._ranges, self._coefficients = ranges, chebyshev(len(values))[1] @ logarithms
         errors = np.abs(self._coefficients[-2:]).max(axis=0).reshape(values.shape[1:])
         self.errors: Array = np.where(values.min(axis=0) > 0, errors, np.inf)
 

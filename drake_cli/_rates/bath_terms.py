@@ -26,7 +26,7 @@ _LINE_ANGLES = (4, 6, 9, 13, 19, 28)
 _SCOUT, _LINE_SCOUT = Orders(12, logarithmic=True), Orders(9, 1, 3, logarithmic=True)
 _X_HOT = 0.7
 _TRANSFERS_AT_FIRST = 11
-_MOST_NODES = 1500  # for each value of a kernel at the default tolerance. With more, lines are cheaper
+_MOST_NODES = 1500  # for each value of a kernel. With more, lines are cheaper
 _FEWEST_FOR_TABLE = 50  # nodes in all. With fewer, a table of the mean amplitude saves nothing
 _TABLE_STEPS = (0.42, 0.3, 0.21)  # the first leaves a bias of about 5e-5, which falls as the sixth power
 # Of the tolerance: the changes that a table and lines may leave, and the share of gamma that needs no care.

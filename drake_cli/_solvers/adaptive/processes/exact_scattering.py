@@ -1,21 +1,21 @@
 """Elastic scattering by the exact collision term, `FullCel`. `_rates/exchange.py` has its form."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from ...._numerics.arrays import Array
 from ...._numerics.differences import conserving, jump_sizes
+from ...._numerics.few_values import chebyshev
 from ...._physics.closure import Closure, Gas
 from ...._rates.elastic import speed_up
 from ...._rates.exchange import Exchange
 from ...._rates.heating import heating_rates
 from ...._rates.pair_samples import PairSamples
 from ...._rates.preparation import Preparation
-from ...._rates.terms import SPREAD
-from ...._settings import Settings
+from ...._rates.terms import SPREAD, Terms
 from ..cells import Cells, ComovingCells
 from ..guide import Guide
 from ..plasma import Plasma, time_of
@@ -27,8 +27,7 @@ from .process import Course, HeatingTerm
 # The cBE's rate is a Chebyshev series in ln(T/T_chi), on windows of this width. Window 0 is centred on zero.
 _WINDOW, _WINDOW_POINTS = 2 * math.log(SPREAD), 12
 _HOTTEST_WINDOW, _COLDEST_WINDOW = -8, 10  # beyond them, only a stray iteration asks
-_ANGLES = np.pi * (np.arange(_WINDOW_POINTS) + 0.5) / _WINDOW_POINTS
-_TO_SERIES = np.linalg.inv(np.cos(np.outer(_ANGLES, np.arange(_WINDOW_POINTS)))).T
+_NODES, _TO_SERIES = chebyshev(_WINDOW_POINTS)
 _TO_SLOPE = np.polynomial.chebyshev.chebder(np.eye(_WINDOW_POINTS), scl=2 / _WINDOW).T
 _TOP_OVER_T = 15  # a late tail is tested as a Maxwellian whose temperature is this far below the grid's top
 
@@ -36,15 +35,13 @@ _TOP_OVER_T = 15  # a late tail is tested as a Maxwellian whose temperature is t
 class ExactScattering(FokkerPlanck):
     """Where scattering is far too fast or too slow for its form to matter, Fokker-Planck's stands in."""
 
+    is_exact = True
+
     def __init__(self, preparation: Preparation) -> None:
         super().__init__(preparation)
         self._windows: dict[tuple[Guide, bool, int], TabulatedTerms] = {}
         self._grids: dict[Callable[[Plasma], Cells], TabulatedTerms] = {}
         self._samples: dict[tuple[Exchange, bytes, float], PairSamples] = {}
-
-    @classmethod
-    def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
-        return settings.FullCel and any(name in defined for name in cls.functions)
 
     def relaxation(self, plasma: Plasma) -> Array:
         return np.asarray(
@@ -69,7 +66,7 @@ class ExactScattering(FokkerPlanck):
             for window in np.unique(windows[stale]):
                 at = times[rows][stale & (windows == window)]
                 rates = self._window(guide, closure.is_energy, int(window))(plasma, at)[:, 0]
-                series[at] = np.log(np.maximum(rates, 1e-200)) @ _TO_SERIES
+                series[at] = np.log(np.maximum(rates, 1e-200)) @ _TO_SERIES.T
                 known[at] = window
             basis = np.cos(np.arccos(2 * (position - windows))[:, None] * np.arange(_WINDOW_POINTS))
             rate = np.exp(np.vecdot(series[rows], basis))
@@ -83,7 +80,7 @@ class ExactScattering(FokkerPlanck):
     def _window(self, guide: Guide, of_energy: bool, window: int) -> TabulatedTerms:
         if (guide, of_energy, window) in self._windows:
             return self._windows[guide, of_energy, window]
-        ratios = np.exp(_WINDOW * (window + np.cos(_ANGLES) / 2))
+        ratios = np.exp(_WINDOW * (window + _NODES / 2))
 
         def compute(exchange: Exchange, log_x: Array, tolerance: float) -> tuple[Array, Array]:
             x = np.exp(log_x)
@@ -92,10 +89,8 @@ class ExactScattering(FokkerPlanck):
 
         tabulation = Tabulation(compute, (1, _WINDOW_POINTS), lambda rates: np.abs(rates[:, 0]))
         if window < 0:
-            kernel, x = self.preparation.elastic_kernel, guide.plasma.x
-            schedule = Schedule(kernel, guide, speed_up(x * ratios.min(), x))
-            tuned = partial(kernel.terms_for_hot_gas, math.exp(_WINDOW * window))
-            table = TabulatedTerms(schedule, tuned, tabulation)
+            tuned = partial(self.preparation.elastic_kernel.terms_for_hot_gas, math.exp(_WINDOW * window))
+            table = self._hot_table(guide, tabulation, partial(np.multiply, ratios.min()), tuned)
         else:
             table = self._thermal_table(guide, tabulation)
         return self._windows.setdefault((guide, of_energy, window), table)
@@ -135,9 +130,19 @@ class ExactScattering(FokkerPlanck):
             return self._thermal_table(cells.guide, tabulation)
         if not cells.has_late_tail:
             return self._thermal_table(cells.guide, tabulation, at_many_pairs=True)
-        kernel, x = self.preparation.elastic_kernel, cells.guide.plasma.x
-        schedule = Schedule(kernel, cells.guide, speed_up(hottest(x), x))
-        return TabulatedTerms(schedule, partial(kernel.terms_for_fast_particles, hottest), tabulation)
+        tuned = partial(self.preparation.elastic_kernel.terms_for_fast_particles, hottest)
+        return self._hot_table(cells.guide, tabulation, hottest, tuned)
+
+    def _hot_table(
+        self,
+        guide: Guide,
+        tabulation: Tabulation,
+        hottest: Callable[[Array], Array],
+        tuned: Callable[[], Terms],
+    ) -> TabulatedTerms:
+        """`hottest(x)` is mDM/T_chi of particles far above the plasma's temperature."""
+        boost = speed_up(hottest(guide.plasma.x), guide.plasma.x)
+        return TabulatedTerms(Schedule(self.preparation.elastic_kernel, guide, boost), tuned, tabulation)
 
     def _thermal_table(
         self, guide: Guide, tabulation: Tabulation, at_many_pairs: bool = False

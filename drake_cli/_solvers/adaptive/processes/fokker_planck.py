@@ -21,10 +21,11 @@ class FokkerPlanck(Transport):
     name = "elastic scattering"
     functions = {"gam": ("x",), "scatterers": (), "W": ("p", "pt", "T")}
     replaces_scattering = in_classic = True
+    is_exact = False  # `FullCel` chooses between this class and its subclass
 
     @classmethod
     def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
-        return not settings.FullCel and super().is_declared(defined, settings)
+        return settings.FullCel == cls.is_exact and super().is_declared(defined, settings)
 
     def relaxation(self, plasma: Plasma) -> Array:
         """gamma/H."""
