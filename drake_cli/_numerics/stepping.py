@@ -8,7 +8,18 @@ import numpy as np
 from scipy.linalg.lapack import dgesv, dgetrf, dgetrs
 
 from .arrays import Array
-from .radau import NODES, POWERS, TO_CUBIC, TO_SLOPES, Equations, Instants, Stalled, Trajectory, stage_times
+from .radau import (
+    NODES,
+    POWERS,
+    TO_CUBIC,
+    TO_SLOPES,
+    Equations,
+    Instants,
+    Stalled,
+    Trajectory,
+    stage_times,
+    state_times,
+)
 
 _MAX_EXTRA_ATTEMPTS = 1000
 _REAL_EIGENVALUE = 3.637834252744496  # of TO_SLOPES
@@ -81,7 +92,7 @@ class Stepper:
         self._attempts_left += len(mesh)
         if guess is None:
             return self._follow(mesh, None)
-        states = guess(np.append(mesh[0], stage_times(mesh)))
+        states = guess(state_times(mesh))
         return self._follow(mesh, states[1:].reshape(len(mesh) - 1, 3, -1) - states[:-1:3, None])
 
     def _follow(self, mesh: Array, guesses: Array | None) -> Trajectory:
