@@ -53,18 +53,10 @@ class Stepper:
         return Trajectory(np.array(self._mesh), np.concatenate(self._states), np.concatenate(self._leading))
 
     def adapt(
-        self,
-        stops: Array,
-        first_step: float,
-        longest: Callable[[float], float],
-        tolerance: float,
-        attempts: int | None = None,
+        self, stops: Array, first_step: float, longest: Callable[[float], float], tolerance: float
     ) -> Trajectory:
-        """Steps with a local error below `tolerance`, landing on each of `stops`.
-
-        With `attempts`, it stalls after about so many.
-        """
-        self._attempts_left = (attempts or self._attempts_left) + 10 * len(stops)
+        """Steps with a local error below `tolerance`, landing on each of `stops`."""
+        self._attempts_left += 10 * len(stops)
         for stop in stops.tolist():
             h, corner, self._increments = first_step, len(self._mesh), None
             while (time := self._mesh[-1]) < stop:

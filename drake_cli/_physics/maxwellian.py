@@ -33,6 +33,11 @@ def rapidity(kinetic: Array | float) -> Array:
     return np.asarray(2 * np.arcsinh(np.sqrt(kinetic / 2)))
 
 
+def states(kinetic: Array) -> Array:
+    """p^2 E in units of the mass, to which the number of states per rapidity is proportional."""
+    return np.asarray(kinetic * (kinetic + 2) * (kinetic + 1))
+
+
 def rapidity_nodes(low: Array | float, high: Array) -> tuple[Array, Array]:
     """Midpoints from `low` to `high` along a new last axis, and their spacing.
 

@@ -122,10 +122,5 @@ def thermal_gap(x: Array) -> Array:
     return np.asarray(np.minimum(1 / x, 0.5))
 
 
-def states(kinetic: Array) -> Array:
-    """p^2 E."""
-    return np.asarray(kinetic * (kinetic + 2) * (kinetic + 1))
-
-
 def energy_gap(low: Array, gap: Array) -> Array:
     return np.asarray(2 * np.sinh(low + gap / 2) * np.sinh(gap / 2))

@@ -13,7 +13,7 @@ from scipy.special import exprel
 
 from .._numerics.arrays import Array
 from .._numerics.gaps import inverse_softplus, rule_between, softplus
-from .._physics.maxwellian import k2e, kinetic_energy, rapidity
+from .._physics.maxwellian import k2e, kinetic_energy, rapidity, states
 from .exchange import (
     RELATIVISTIC,
     Collisions,
@@ -22,7 +22,6 @@ from .exchange import (
     energy_gap,
     exchange_of,
     logarithmic_step,
-    states,
     thermal_gap,
 )
 from .pair_samples import Coverage, PairSamples

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.few_values import FewValues, Ranges
-from .._physics.maxwellian import kinetic_energy, rapidity
-from .exchange import RELATIVISTIC, Collisions, states, thermal_gap
+from .._physics.maxwellian import kinetic_energy, rapidity, states
+from .exchange import RELATIVISTIC, Collisions, thermal_gap
 
 # A gap counts with its largest share of the rate in several gases, since a resonance that only a hot gas
 # reaches would hide all else. The Boltzmann factor of the hottest falls by so many e-folds over the samples.

@@ -7,7 +7,6 @@ import pytest
 
 from benchmarks.cases import CASES
 from drake_cli import solve
-from drake_cli._numerics import stepping
 from drake_cli._numerics.arrays import central_differences, distinct, fourth_differences, increments, powers
 from drake_cli._numerics.collocation import collocate
 from drake_cli._numerics.radau import halved, state_times
@@ -131,16 +130,14 @@ def test_the_budget_of_planned_steps(name, budgets):
         assert result.counts["steps"] <= budget
 
 
-def test_the_budget_of_an_empty_start_that_stalls(monkeypatch):
-    """It is tried only to bound the start's error, and an earlier start does that too."""
-    calls, dgetrf = [], stepping.dgetrf
-    monkeypatch.setattr(
-        stepping, "dgetrf", lambda *given, **named: calls.append(1) or dgetrf(*given, **named)
-    )
-    point = {"mDM": 0.128, "gap": 0.0052, "gD": 0.025, "eps": 1.2e-6}
-    result = solve(DATA / "inputs" / "dark_photon.py", point, {"solvers": "fBE"}).results["fBE"]
-    assert result.error_budget["start"] < 1e-6 * result.Oh2
-    assert len(calls) < 1000  # to follow it until it stalls by itself takes over 2000
+@pytest.mark.parametrize("point", [(0.128, 0.0052, 0.025, 1.2e-6), (0.34, 0.0067, 0.034, 3.6e-6)])
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_resonance_within_the_first_cell_does_not_stall_an_empty_start(point, exact):
+    """That start bounds the memory of the real one. If it stalls, all is solved again from x = 0.001."""
+    parameters = dict(zip(("mDM", "gap", "gD", "eps"), point, strict=True))
+    run = solve(DATA / "inputs" / "dark_photon.py", parameters, {"solvers": "fBE", "FullCel": exact})
+    assert run.results["fBE"].x_start == pytest.approx(0.1)
+    assert run.results["fBE"].counts["factorisations"] < 400  # a stalling run alone takes over 1000
 
 
 def test_the_rough_yield_of_one_species_matches_the_general_iteration():

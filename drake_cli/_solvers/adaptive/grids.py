@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.splines import SmoothingCurve
+from ..._physics.maxwellian import kinetic_energy, states
 from .cells import Cells, ComovingCells, RapidityCells
 from .guide import SPACING, Guide
 from .plasma import Plasma
@@ -39,6 +40,10 @@ _EDGE_PART = 20  # the last twentieth of the moving cells stands for all that li
 # A line that sweeps through the cells leaves the right moments whatever the steps. So each cell's share may
 # be this many times less accurate, which halves the steps. Tuned on the reference cases with late decays.
 _LINE_SLACK = 8
+# A hot gas has almost nothing in its slowest cells, but a resonance can make them the stiffest. Unless they
+# count by their own size, Newton's iteration leaves noise in them that stalls the steps. This factor on that
+# size holds them to about 10%, and changes nothing while the grid ends below the rapidity that follows.
+_SLOW_CELL_SLACK, _HOT_TOP = 2000, 4.0
 
 
 class Resolution(NamedTuple):
@@ -57,7 +62,7 @@ class Grid(Protocol):
 
     def typical_cell(self, time: float) -> int: ...
 
-    def fullest(self, shares: Array) -> Array | float:
+    def fullest(self, time: float, shares: Array) -> Array | float:
         """The share against which that of each cell is small."""
 
 
@@ -71,6 +76,7 @@ class RapidityGrid:
         controls = np.pad(np.log(top[::_KNOT_EVERY]), 3, "reflect", reflect_type="odd")
         spacing = _KNOT_EVERY * SPACING
         self._log_top = SmoothingCurve(float(guide.plasma.N[0]) - 3 * spacing, spacing, controls)
+        self._tops = np.arcsinh(top * np.exp(-guide.plasma.N))
 
     def at(self, plasma: Plasma) -> Cells:
         log_top, slope = self._log_top(plasma.N)
@@ -83,8 +89,12 @@ class RapidityGrid:
     def typical_cell(self, time: float) -> int:
         return self.count // 5
 
-    def fullest(self, shares: Array) -> Array | float:
-        return float(shares.max())
+    def fullest(self, time: float, shares: Array) -> Array | float:
+        if (top := self._tops[self.guide.index(time)]) < _HOT_TOP:
+            return float(shares.max())
+        kinetic = kinetic_energy(top * (np.arange(self.count) + 0.5) / self.count)
+        rise = states(kinetic) / states(kinetic[-1] / self._extent)
+        return np.asarray(shares.max() * np.minimum(_SLOW_CELL_SLACK * rise, 1))
 
 
 class ComovingGrid:
@@ -124,7 +134,7 @@ class ComovingGrid:
         typical = math.exp(np.interp(time, self.guide.plasma.N, self._log_typical))
         return min(int(math.asinh(typical / self._scale) / self._width), self.count - 1)
 
-    def fullest(self, shares: Array) -> Array | float:
+    def fullest(self, time: float, shares: Array) -> Array | float:
         """A few fast particles can carry most of the energy."""
         fullest = np.minimum(shares.max(), (shares * self._energies).max() / self._energies)
         return np.asarray(fullest * (_LINE_SLACK if self.has_late_tail else 1))
@@ -136,6 +146,7 @@ class GridPlan:
     def __init__(self, start: Start, guide: Guide) -> None:
         survey = start.survey
         self._guide, self._survey = guide, survey
+        self._grids: dict[tuple[Resolution, int | None], Grid] = {}
         self._during = slice(int(survey.plasma.N.searchsorted(start.time + 1e-9)) - 1, survey.last + 1)
         freezes_hot = survey.changes_number and (
             not survey.reaches_equilibrium or survey.plasma.x[survey.freeze_out] < _HOT_RELIC
@@ -166,7 +177,12 @@ class GridPlan:
         self._lowest_made = min(self._lowest_made, float(lowest[self._during].min()))
 
     def grid(self, resolution: Resolution, count: int | None = None) -> Grid:
-        """`count` fixes the number of cells."""
+        """`count` fixes the number of cells. A grid is kept, since processes keep their tables by it."""
+        if (resolution, count) not in self._grids:
+            self._grids[resolution, count] = self._new_grid(resolution, count)
+        return self._grids[resolution, count]
+
+    def _new_grid(self, resolution: Resolution, count: int | None) -> Grid:
         if not self.is_comoving:
             return RapidityGrid(self._guide, resolution)
         span = self._lowest(), self._highest(resolution)

@@ -82,5 +82,9 @@ class Guide:
         """Whether, from the start on, so thin a part can become the relic that each momentum counts."""
         return np.asarray((self.surviving_shares < _THIN_SHARE) & (self.start - SPACING < self.plasma.N))
 
+    def index(self, time: float) -> int:
+        """That of the last point up to this time."""
+        return int((time - self.plasma.N[0]) / SPACING)
+
     def surviving_share(self, time: float) -> float:
-        return float(self.surviving_shares[int((time - self.plasma.N[0]) / SPACING)])
+        return float(self.surviving_shares[self.index(time)])

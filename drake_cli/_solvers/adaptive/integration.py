@@ -148,11 +148,7 @@ class Integration:
         return self.survey.stops(start, end, with_transport=self.solver != "nBE")
 
     def adapt(
-        self,
-        equations: BoltzmannEquations,
-        initial: Initial | None = None,
-        end: float | None = None,
-        attempts: int | None = None,
+        self, equations: BoltzmannEquations, initial: Initial | None = None, end: float | None = None
     ) -> Solution:
         time, state, first_step = initial or self.initial(equations)
         stepper = Stepper(equations, time, state, self.precision, self.counts)
@@ -162,7 +158,6 @@ class Integration:
             first_step,
             lambda N: np.interp(N, times, limits),
             _LOCAL_FACTOR * self.tolerance**_LOCAL_POWER,
-            attempts,
         )
         return Solution(equations, trajectory)
 

@@ -37,7 +37,7 @@ class PhaseSpaceEquations:
 
     def weights(self, time: float, state: Array) -> Array:
         shares = np.abs(state[self.leading :])
-        floor = _SMALL_SHARE * self.grid.guide.surviving_share(time) * self.grid.fullest(shares)
+        floor = _SMALL_SHARE * self.grid.guide.surviving_share(time) * self.grid.fullest(time, shares)
         return np.concatenate([yield_weights(state[: self.leading]), 1 / (shares + floor)])
 
     def thermal_state(self, time: float, log_Y: Array | None = None, cooling: float = 1.0) -> Array:

@@ -18,9 +18,6 @@ _CLEARLY_EARLIER = 0.5  # in N
 # exp(x) times their equilibrium, and missing slow and fast ones can cancel. Tuned on random resonances.
 _MARGIN_PER_X = 9
 _TRANSIENT = 0.3  # in N: so long the other start takes steps of its own, and then those of the solution
-# Times tolerance^(-1/4), the attempts at those steps: five times the usual number. An empty start can be
-# unstable on a coarse grid, and an earlier start is then the cheaper way on.
-_PATIENCE = 25
 
 
 def start_error(integration: Integration, solution: Solution) -> Deviation:
@@ -71,15 +68,13 @@ def _from_another_start(integration: Integration, solution: Solution) -> tuple[D
     if mesh[0] < earliest + _CLEARLY_EARLIER and safe is None:
         earliest = float(mesh[0])
     joined = min(int(mesh.searchsorted(max(earliest + _TRANSIENT, mesh[0]))), len(mesh) - 2)
-    has_choice = safe is None and not survey.preparation.xmin
-    attempts = round(_PATIENCE / integration.tolerance**0.25) if has_choice else None
     try:
         initial = (
             integration.equilibrium(equations, earliest)
             if safe is not None
             else integration.opposite(equations, earliest)
         )
-        before = integration.adapt(equations, initial, float(mesh[joined]), attempts)
+        before = integration.adapt(equations, initial, float(mesh[joined]))
         other = integration.follow(equations, mesh[joined:], before.trajectory.states[-1])
     except Stalled:
         return Deviation(math.inf, math.inf), advice

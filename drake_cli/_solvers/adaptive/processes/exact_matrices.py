@@ -10,7 +10,8 @@ import numpy as np
 from ...._numerics.arrays import Array
 from ...._numerics.differences import conserving, difference_forms, jump_matrices
 from ...._numerics.gaps import rule_between
-from ...._rates.exchange import Collisions, energy_gap, states, thermal_gap
+from ...._physics.maxwellian import states
+from ...._rates.exchange import Collisions, energy_gap, thermal_gap
 from ...._rates.pair_samples import Coverage, PairSamples
 from ..cells import Cells, ComovingCells
 
