@@ -130,7 +130,7 @@ class BathTerms:
             Orders(_LINE_TRANSFERS[0], 1, _LINE_ANGLES[0]), _LINE_TRANSFERS
         )
         orders, in_angle = search.raised(orders, "azimuth", _LINE_ANGLES)
-        term = Term(exchange_with(orders), self._transfer, max(T_min, self._T_min), T_max)
+        term = Term(exchange_with(orders), self._transfer, max(T_min, self._T_min), T_max, has_lines=True)
         return Terms([term], in_omega + in_tau + in_angle)
 
     def _count_of(self, lines: Lines, probes: Probes) -> tuple[int, float]:

@@ -51,6 +51,11 @@ class ElasticKernel:
         self._thermal: dict[bool, tuple[float, Terms]] = {}
         self.scattering = _steering_rate(model, x_low, x_high, tolerance)
 
+    @property
+    def jumps(self) -> Array:
+        """The values of ln x at which a model's own W is discontinuous. Scatterers have their terms' ends."""
+        return self.scattering.jumps if self.model.W else np.empty(0)
+
     def _rate(self, T: Array) -> Array:
         return np.asarray(np.exp(self.scattering.table(np.log(self.mDM / T))))
 

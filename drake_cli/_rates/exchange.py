@@ -9,7 +9,7 @@ D neither overflows nor underflows, however far above the temperature the partic
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -81,6 +81,21 @@ class Collisions:
 
 # The collisions at given values of x.
 Exchange = Callable[[Array], Collisions]
+
+
+@dataclass(frozen=True)
+class SummedExchange:
+    """The sum of exchanges that have the same parts. Two sums of the same ones are equal."""
+
+    exchanges: tuple[Exchange, ...]
+
+    def __call__(self, x: Array) -> Collisions:
+        first, *others = (exchange(x) for exchange in self.exchanges)
+
+        def kernel(*pairs: Array) -> Array:
+            return sum((each.kernel(*pairs) for each in others), first.kernel(*pairs))
+
+        return replace(first, kernel=kernel)
 
 
 def exchange_of(kernel: Kernel, mDM: float) -> Exchange:

@@ -24,6 +24,7 @@ class Term:
     rate: Callable[[Array], Array]
     T_min: float = 0.0
     T_max: float = math.inf
+    has_lines: bool = False  # otherwise its collisions have one part for each time
 
     def acts(self, T: Array) -> Array:
         return np.asarray((self.T_min < T) & (self.T_max >= T))

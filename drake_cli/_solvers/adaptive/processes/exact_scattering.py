@@ -20,7 +20,8 @@ from ..cells import Cells, ComovingCells
 from ..guide import Guide
 from ..plasma import Plasma, time_of
 from .exact_matrices import downward_rates, jump_rates, samples_for, serves, symmetric
-from .exact_tables import Schedule, TabulatedTerms, Tabulation
+from .exact_schedule import Schedule
+from .exact_tables import TabulatedTerms, Tabulation
 from .fokker_planck import FokkerPlanck, diffusion, heating
 from .process import Course, HeatingTerm
 
