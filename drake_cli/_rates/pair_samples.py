@@ -21,6 +21,7 @@ _NEGLIGIBLE = 1e-3  # of the tolerance, for that share
 _ROUGHEST = 0.05  # the largest relative error of an interpolant, however small the share
 # Values for each e-fold of the lower rapidity and digit of the tolerance. With fewer, many are too rough.
 _DENSITY = 2 / 3
+_LEAST_SPAN = 6.0  # e-folds. Without a kink to cut at, a cold gas's shorter range needs as many values
 
 
 class Coverage(NamedTuple):
@@ -45,6 +46,7 @@ class PairSamples:
         self._least, self._top_low, self._top, spacing, coldest = (each[times, None] for each in coverage)
         self._gases = np.geomspace(_E_FOLDS / kinetic_energy(self._top_low), coldest, _GASES)[:, None, None]
         span = Ranges(coverage.least, coverage.low, RELATIVISTIC).longest
+        span = max(span, _LEAST_SPAN) if collisions.reach is None else span
         count = 1 + round(_DENSITY * max(-math.log10(tolerance), 3) * span)
         values, terms = [], []
 
