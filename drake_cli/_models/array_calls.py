@@ -95,6 +95,8 @@ class ArrayCalls:
 
 def as_number(value: Any) -> complex | None:
     """The number in a Python, NumPy, mpmath or sympy value, or in an array of one. None if there is none."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        value = value[()]
     if isinstance(value, float):
         return value
     if hasattr(value, "__array__") and np.size(value) == 1:

@@ -1,5 +1,6 @@
 """The array type used throughout, and quicker forms of NumPy functions that are slow on small arrays."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,6 @@ def powers(t: Array, count: int) -> Array:
         table[1:] = t
         np.multiply.accumulate(table, out=table)
     else:
-        known, factor = 1, t
-        while known < count:  # each pass doubles the powers that are known
-            np.multiply(table[: min(known, count - known)], factor, table[known : 2 * known])
-            known, factor = 2 * known, factor * factor if 2 * known < count else factor
+        for lower, higher in pairwise(table):
+            np.multiply(lower, t, higher)
     return table.transpose(*range(1, t.ndim + 1), 0)

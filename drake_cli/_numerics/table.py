@@ -80,7 +80,11 @@ class Table:
 
     def __call__(self, points: Array, column: int = 0) -> Array:
         i, t = self._locate(points)
-        return np.asarray(np.vecdot(self._coefficients[i, column], powers(t, _POINTS)))
+        values, *lower = self._coefficients[:, column].T[::-1].take(i, axis=1)
+        for coefficients in lower:  # Horner's rule
+            values *= t
+            values += coefficients
+        return np.asarray(values)
 
     def with_slopes(self, points: Array) -> Array:
         """All columns and then their derivatives, as rows."""

@@ -31,7 +31,7 @@ _X_HOT, _X_FORGOTTEN = 0.01, 3.0
 _POLE_STEP = 0.3
 # Relative distances in z. They go on until rounding hides the root with which a channel opens, since the
 # sampling would otherwise pursue that root with one call of the model after another.
-_ABOVE_THRESHOLD = 3.0 ** -np.arange(2, 26)
+_ABOVE_THRESHOLD = 3.0 ** -np.arange(1, 26)
 _SOLVER_NOISE = 1e-8  # the default tolerance of scipy.integrate.quad
 
 
