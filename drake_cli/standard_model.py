@@ -119,14 +119,14 @@ def hulthen(v: ArrayLike, mDM: float, alpha: float, mA: float) -> Array:
     A = 12 * eps_v / (np.pi * eps_A)
     B2 = 24 / eps_A - A**2
     B = np.sqrt(np.abs(B2))
-    numerator = -np.pi / eps_v * np.expm1(-2 * A)
+    decay = np.expm1(-A)
+    numerator = -np.pi / eps_v * decay * (decay + 2)
     gap = 24 / eps_A / (A + B)  # A - |B|, where B is imaginary
     damped = np.expm1(-(A + B)) * np.expm1(-np.abs(gap))
     if alpha < 0:
         return np.asarray(-numerator * np.exp(gap) / damped)[()]
-    # On a resonance the sine is small, and would move in steps with the rounding of B.
+    # On a resonance sin(B/2) is small, and would move in steps with the rounding of B.
     at_rest = np.sqrt(6 / eps_A)
     fall = A**2 / (4 * at_rest + 2 * B)  # of B/2, from its value at rest
-    sine = np.sin(at_rest) * np.cos(fall) - np.cos(at_rest) * np.sin(fall)
-    oscillating = np.expm1(-A) ** 2 + 4 * np.exp(-A) * sine**2
+    oscillating = decay**2 + 4 * (decay + 1) * np.sin(np.arctan(np.tan(at_rest)) - fall) ** 2
     return np.asarray(numerator / np.where(B2 > 0, oscillating, damped))[()]

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -149,6 +150,7 @@ class SoundRange:
         return np.asarray((1e-7 + noise) * self._around(_running_median(self._size), energy))
 
 
+@lru_cache  # the points of a scan share them
 def _ladder(edges: tuple[float, ...], ratio: float) -> Array:
     """Rungs at most `ratio` apart, among them all the `edges`."""
     rungs = set(edges)

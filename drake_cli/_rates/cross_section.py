@@ -6,7 +6,7 @@ v_lab = tanh z. Every average of annihilation is a sum over the measure dPhi = s
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
@@ -40,6 +40,7 @@ def rapidity_of_energy(sqrt_s: float, mDM: float) -> float:
     return 4 * math.asinh(math.sqrt(max(sqrt_s - 2 * mDM, 0) / (4 * mDM)))
 
 
+@lru_cache  # the points of a scan share them
 def base_edges(low: float, high: float) -> Array:
     """Panels in geometric progression from the power of four `low`, densest where features are common."""
     top = np.arange(-8, math.ceil(2 * math.log2(high))) / 2

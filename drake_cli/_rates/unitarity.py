@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._physics.maxwellian import kinetic_energy
 from .preparation import Preparation
 
 _OPENING = "sigma v exceeds the s-wave unitarity bound"
@@ -27,12 +26,16 @@ def unitarity_warnings(preparation: Preparation) -> list[str]:
     def bound_at(z: Array) -> Array:
         return (1 if model.antiparticle else 2) * np.pi * np.tanh(z) / (model.mDM * np.sinh(z / 2)) ** 2
 
-    if (panels.values <= bound_at(panels.left + panels.width)[:, None]).all():  # the bound falls with z
+    # The bound falls with z, so only these panels can break it.
+    suspect = panels.values.max(axis=1) > bound_at(panels.left + panels.width)
+    if not suspect.any():
         return []
-    z, sv = panels.nodes.ravel(), panels.values.ravel()
-    z, sv = z[sv > 0], sv[sv > 0]
-    log_share = np.log(sv) + 3 * np.log(z) - 2 * _X_FREEZE_OUT * kinetic_energy(z / 2)
-    matters = z <= z[log_share > log_share.max() + np.log(_LEAST_SHARE)].max()
+    z, sv = panels.nodes, panels.values
+    with np.errstate(divide="ignore"):
+        log_share = np.log(sv * z * z * z) - 2 * _X_FREEZE_OUT * (np.cosh(z / 2) - 1)
+    matters = suspect[:, None] & (z <= z[log_share >= log_share.max() + np.log(_LEAST_SHARE)].max())
+    if not (matters := matters & (sv > 0)).any():
+        return []
     z, sv = z[matters], sv[matters]
     bound = bound_at(z)
     i = (np.log(sv) - np.log(bound)).argmax()

@@ -21,7 +21,8 @@ _NEWTON_SHARE = 1e-2  # of the tolerance
 _LONGEST_STEP, _LONGEST_FIRST_STEP = 2.4, 0.1  # in N
 # Planned steps are this many times their limits. Tuned on the reference cases, so that one halving mostly
 # meets the tolerance.
-_LONGEST_PLANNED_STEP, _PLANNED_STRETCH = 1.0, 1.2
+_PLANNED_STRETCH = 1.2
+_LONGEST_PLANNED_STEP = {"nBE": 2.0, "cBE": 1.0, "fBE": 1.0}  # the gas's shape is what needs the shorter ones
 _MESH_SAMPLES = 600
 _LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behind freeze-out
 # The local estimate is of order 3 and the result of order 5. The factor is tuned on the reference cases, so
@@ -126,7 +127,7 @@ class Integration:
         survey, start = self.survey, initial.time if initial else self.start.time
         spacing = (survey.end - start) / (_MESH_SAMPLES - 1)
         N, times = survey.plasma.N, start + spacing * np.arange(_MESH_SAMPLES)
-        limits = _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP)
+        limits = _PLANNED_STRETCH * self._limits(_LONGEST_PLANNED_STEP[self.solver])
         limit_from_start: Array | float = math.inf
         if initial and self.start.empty:  # ln Y rises as the logarithm of the time since the start
             times = np.union1d(times, start + initial.first_step * np.geomspace(1, 1e2, 20))

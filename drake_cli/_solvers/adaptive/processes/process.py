@@ -67,7 +67,7 @@ class Process:
     @classmethod
     def is_declared(cls, defined: Collection[str], settings: Settings) -> bool:
         """Whether a model that defines these functions may have this process."""
-        return any(name in defined for name in cls.functions)
+        return not cls.functions.keys().isdisjoint(defined)
 
     @classmethod
     def instances(cls, preparation: Preparation) -> Sequence["Process"]:
