@@ -71,7 +71,8 @@ class ArrayCalls:
 
     def _is_elementwise(self, flat: list[Array], values: Array, probes: int) -> bool:
         """False for code that mixes the entries, as np.all does, or swallows the error that they raise."""
-        for i in {round(share * (len(values) - 1) / (probes - 1)) for share in range(probes)}:
+        inner = (round(share * (len(values) - 1) / (probes - 1)) for share in range(1, probes - 1))
+        for i in {int(flat[0].argmin()), *inner, int(flat[0].argmax())}:
             first, *others = (array[i] for array in flat)
             number = self._alone((first, *others))
             gap = abs(number - values[i])

@@ -192,14 +192,19 @@ class PowerLaw:
         return np.asarray(np.minimum(self.offset + drift * distance * (1 + distance / 2), 1))
 
 
+def fitted_energies(limit: Limit, downwards: bool) -> Array:
+    """Those at which `power_law` calls its function."""
+    ratio = 9.0 if limit.cause is Cause.ARGUMENT else 4.0
+    return np.array([limit.energy * ratio ** (k if downwards else -k) for k in range(4)])
+
+
 def power_law(
     function: Callable[[Array], Array], limit: Limit, downwards: bool, powers: tuple[float, float]
 ) -> PowerLaw:
     """Fitted to four values just inside the limit. A power that is no multiple of 1/2 is kept in `powers`."""
     is_argument = limit.cause is Cause.ARGUMENT
-    step = math.log(9 if is_argument else 4) * (1 if downwards else -1)
-    energies = limit.energy * np.exp(step * np.arange(4))
-    values = function(energies)
+    energies = fitted_energies(limit, downwards)
+    values, step = function(energies), math.log(energies[1] / energies[0])
     unknown = float(limit.cause is Cause.FAILURE)
     if not values.all():
         return PowerLaw(limit, limit.energy, float(values[0]), 0.0, unknown)

@@ -17,12 +17,9 @@ from .._numerics.arrays import EPS, Array
 from .._numerics.sampling import Panels, Samples, sample, spikes
 from .._numerics.soundness import Cause
 from .._physics.maxwellian import kinetic_energy, rapidity
-from .pair_function import Continuation, PairFunction
+from .pair_function import SWEEP, Continuation, PairFunction
 from .thermal import NonRelativisticAverage, RelativisticAverage, ThermalAverage
 
-# Searched for peaks without tails: the pairs that a gas has at freeze-out, up to sqrt(s) = 1.35 sqrt(s0).
-# The step in z grows from 0.002 to 0.006, where such pairs are rare.
-_SWEEP = 0.5 * np.sinh(np.arange(1, 471) * 4e-3)
 # Above this z, the energy is exponential in z. A panel of the widest kind then spans one e-fold of it.
 _Z_RELATIVISTIC, _WIDEST = 8.0, 2.0
 # A run that reaches below the first x may be decided there. Otherwise little before the second one lasts.
@@ -109,9 +106,9 @@ class SampledFunction:
 
     def _hints(self) -> Array:
         """Edges graded geometrically towards the declared poles and thresholds, and around any spikes."""
-        m, swept = self.threshold / 2, self(_SWEEP)
+        m, swept = self.threshold / 2, self(SWEEP)
         limits = np.array([z for term in self.terms for z, _, _ in term.limits])
-        hints = [limits, spikes(_SWEEP, swept, (1e-3 + 50 * self._round_off(_SWEEP)) * swept)]
+        hints = [limits, spikes(SWEEP, swept, (1e-3 + 50 * self._round_off(SWEEP)) * swept)]
         for mass, width in self._poles:
             z = rapidity_of_energy(mass, m)
             if z > 0:

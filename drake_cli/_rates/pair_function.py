@@ -11,8 +11,11 @@ import numpy as np
 
 from .._models.model_function import ModelFunction
 from .._numerics.arrays import EPS, Array
-from .._numerics.soundness import GROSS, Cause, Limit, PowerLaw, SoundRange, power_law
+from .._numerics.soundness import GROSS, Cause, Limit, PowerLaw, SoundRange, fitted_energies, power_law
 
+# Searched for peaks without tails: the pairs that a gas has at freeze-out, up to sqrt(s) = 1.35 sqrt(s0).
+# The step in z grows from 0.002 to 0.006, where such pairs are rare.
+SWEEP = 0.5 * np.sinh(np.arange(1, 471) * 4e-3)
 # At the first, s - s0 keeps four digits. At the second, 1 - v does.
 Z_RESOLVED, _Z_LIGHTLIKE = 2e-6, 14.0
 # Freeze-out is decided between these values of z, so nothing there is ever continued.
@@ -43,6 +46,9 @@ def _z(excess: Array | float) -> Array:
 
 
 _TYPICAL_EXCESS, _REQUIRED_EXCESS = (tuple(_excess(np.array(z)).tolist()) for z in (_TYPICAL, _REQUIRED))
+_S_RESOLVED = Limit(math.sinh(Z_RESOLVED / 2) ** 2, Cause.ARGUMENT)
+# Nearly every function is asked for the first of these excesses, and one of s for both.
+_USUAL_REQUESTS = (_excess(SWEEP), fitted_energies(_S_RESOLVED, downwards=True))
 
 
 class PairFunction:
@@ -52,21 +58,34 @@ class PairFunction:
         self.function, self._s0 = function, threshold**2
         self.in_velocity = function.arguments[0] == "v"
         self._z_min, self._z_max = z_min, z_max
+        self._fetched: dict[bytes, Array] | None = None
 
     def _argument(self, excess: Array) -> Array:
         return np.asarray(np.tanh(_z(excess)) if self.in_velocity else self._s0 + self._s0 * excess)
 
+    def _unchecked(self, excess: Array) -> Array:
+        """A call costs as much as hundreds of values, so the first one takes the usual requests along."""
+        if self._fetched is not None:
+            known = self._fetched.pop(excess.tobytes(), None)
+            return self.function.unchecked(self._argument(excess)) if known is None else known
+        requests = _USUAL_REQUESTS[: 1 if self.in_velocity else 2]
+        values = self.function.unchecked(self._argument(np.concatenate([*requests, excess.ravel()])))
+        self._fetched = {}
+        for request in requests:
+            self._fetched[request.tobytes()], values = values[: len(request)], values[len(request) :]
+        return values.reshape(excess.shape)
+
     @cached_property
     def _sound(self) -> SoundRange:
-        low = (self._z_min, Cause.RANGE) if self.in_velocity else (Z_RESOLVED, Cause.ARGUMENT)
+        low = Limit(math.sinh(self._z_min / 2) ** 2, Cause.RANGE) if self.in_velocity else _S_RESOLVED
         high = (max(self._z_max, _TYPICAL[0]), Cause.RANGE)
         if self.in_velocity and self._z_max > _Z_LIGHTLIKE:
             high = (_Z_LIGHTLIKE, Cause.ARGUMENT)
         return SoundRange(
-            lambda excess: self.function.unchecked(self._argument(excess)),
+            self._unchecked,
             lambda excess: self.function.overflows(self._argument(excess)),
             lambda excess: EPS * (2 + (4 * excess**2 if self.in_velocity else 1 / excess)),
-            Limit(math.sinh(low[0] / 2) ** 2, low[1]),
+            low,
             Limit(math.sinh(high[0] / 2) ** 2, high[1]),
             _TYPICAL_EXCESS,
             _REQUIRED_EXCESS,
@@ -83,15 +102,14 @@ class PairFunction:
         ]
 
     def _from_model(self, excess: Array) -> Array:
-        argument = self._argument(excess)
-        values = self.function.unchecked(argument)
+        values = self._unchecked(excess)
         if values.min(initial=0) >= 0 and values.max(initial=0) < math.inf:
             return values
         wrong = ~np.isfinite(values) | (values < -self._sound.negligible(excess))
         wrong[wrong] = ~self._is_at_an_opening(excess[wrong], values[wrong])
         if wrong.any():
             noisy = np.median(self._sound.noise(excess[wrong])) > GROSS
-            self.function.refuse(argument[wrong], noisy=bool(noisy))
+            self.function.refuse(self._argument(excess[wrong]), noisy=bool(noisy))
         return np.asarray(np.maximum(values, 0))
 
     def _is_at_an_opening(self, excess: Array, values: Array) -> Array:
