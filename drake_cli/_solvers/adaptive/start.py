@@ -19,6 +19,9 @@ from .survey import Survey
 # A start is forgotten if each rate is above _FAST times H, and has _FORGOTTEN e-folds of relaxation ahead.
 # Derived: exp(-30) leaves room for a tail of the distribution that relaxes three times more slowly.
 _FAST, _FORGOTTEN = 100, 30
+# Failing that, scattering may be five times slower. The gas then lags by up to 5% at the start, which is
+# before x_kd. The further e-folds make up for that even in a tail that relaxes nine times more slowly.
+_ENOUGH_SCATTERING = ((_FAST, _FORGOTTEN), (20, 45))
 _LATEST_X = 100
 # An equilibrium start goes back by a factor 10 in T, and then to this many times the heaviest known mass.
 # Any contact interaction is in equilibrium at some T, but only if the model still holds there.
@@ -200,17 +203,22 @@ def partner_memory(survey: Survey) -> Array:
 
 def forgotten_start(survey: Survey) -> float | None:
     """The latest start that leaves no trace in the cBE and fBE, or None if there is none."""
-    plasma, preparation = survey.plasma, survey.preparation
-    rates = [survey.mixing]
+    plasma, preparation, mixing = survey.plasma, survey.preparation, survey.mixing
     if any(reaction.keeps_energy for reaction in survey.network.reactions):
         # In chemical equilibrium with itself, a gas has the heat capacity <E^2>/T^2 in place of 3/2.
-        rates = [survey.mixing * 1.5 / (plasma.x**2 + 3 * plasma.x + 12)]
+        mixing = mixing * 1.5 / (plasma.x**2 + 3 * plasma.x + 12)
     safe = plasma.x <= min(preparation.x_end / 2, _LATEST_X, *(preparation.settings.snapshots or []))
     if survey.changes_number:
-        rates.append(survey.chemical_rate)
         safe &= plasma.x <= plasma.x[survey.freeze_out] / 2
         safe &= partner_memory(survey) < math.exp(-_FORGOTTEN)
-    for rate in rates:
-        lowest = np.minimum(rate[:-1], rate[1:]) * (survey.end > plasma.N[1:])
-        safe[:-1] &= (lowest > _FAST) & (np.cumsum(lowest[::-1])[::-1] * SPACING > _FORGOTTEN)
-    return float(plasma.N[safe][-1]) if safe.any() else None
+        safe &= _erases(survey, survey.chemical_rate, _FAST, _FORGOTTEN)
+    for fast, e_folds in _ENOUGH_SCATTERING:
+        if (times := plasma.N[safe & _erases(survey, mixing, fast, e_folds)]).size:
+            return float(times[-1])
+    return None
+
+
+def _erases(survey: Survey, rate: Array, fast: float, e_folds: float) -> Array:
+    """At each time, whether a rate over H is so fast, with so many e-folds of relaxation ahead."""
+    lowest = np.append(np.minimum(rate[:-1], rate[1:]) * (survey.end > survey.plasma.N[1:]), 0)
+    return np.asarray((lowest > fast) & (np.cumsum(lowest[::-1])[::-1] * SPACING > e_folds))
