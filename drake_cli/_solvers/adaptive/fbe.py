@@ -16,7 +16,7 @@ from .phase_space import PhaseSpaceEquations
 from .plasma import time_of
 from .solution import Deviation, Solution
 from .start_error import start_error
-from .time_steps import planned_error, refine_steps
+from .time_steps import planned_error, refine_steps, replanned
 
 # The first grid at a tolerance of 1e-3, and its growth with each further digit. Tuned on the reference cases,
 # so that the second grid mostly meets the tolerance.
@@ -71,16 +71,22 @@ def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | Non
     if not is_likely or settings.qN or settings.Analyticsvtheta:
         return None
     rough, equations = (PhaseSpaceEquations(survey, plan.grid(each)) for each in (first, second))
-    try:
-        coarse = (
-            integration.adapt(rough)
-            if plan.is_comoving
-            else integration.follow(rough, integration.planned_mesh())
-        )
+
+    def compared(coarse: Solution) -> tuple[Solution, Solution, Deviation | None]:
         fine = integration.follow(equations, halved(coarse.mesh))
+        return coarse, fine, planned_error(integration, coarse, fine)
+
+    try:
+        if plan.is_comoving:
+            coarse, fine, error = compared(integration.adapt(rough))
+        else:
+            coarse, fine, error = compared(integration.follow(rough, integration.planned_mesh()))
+            # The survey cannot foresee all, such as when a cooling gas leaves a resonance.
+            if error is None and (mesh := replanned(integration, coarse, fine)) is not None:
+                coarse, fine, error = compared(integration.follow(rough, mesh))
     except Stalled:
         return None
-    error, edge_error = planned_error(integration, coarse, fine), _edge_error(equations, fine)
+    edge_error = _edge_error(equations, fine)
     if (
         error is None
         or integration.exceeds(edge_error, _EDGE_SHARE)

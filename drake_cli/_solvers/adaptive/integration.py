@@ -28,7 +28,7 @@ _LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behin
 # The local estimate is of order 3 and the result of order 5. The factor is tuned on the reference cases, so
 # that one halving of the steps mostly meets the tolerance.
 _LOCAL_FACTOR, _LOCAL_POWER = 0.3, 2 / 3
-_Y_SLACK = 3  # y may be this many times less accurate than Oh2, unless it is the aim
+Y_SLACK = 3  # y may be this many times less accurate than Oh2, unless it is the aim
 _SUDDEN = 1e8  # a yield that grows by this factor between two points of the survey had no source before
 _SEED_SHARE = 0.01  # of the tolerance, which the error of an empty start's seed stays below
 
@@ -56,7 +56,7 @@ class Integration:
 
     def exceeds(self, error: Deviation, share: float) -> bool:
         """Whether the error is above this share of the tolerance."""
-        worst = max(error.Y, error.y / _Y_SLACK) if self.survey.changes_number else error.y
+        worst = max(error.Y, error.y / Y_SLACK) if self.survey.changes_number else error.y
         return not worst <= share * self.tolerance
 
     def initial(self, equations: BoltzmannEquations) -> Initial:

@@ -83,15 +83,19 @@ class Solution:
 
     def distance(self, finer: "Solution") -> Deviation:
         """The difference that builds up on the way, added without sign so that nothing cancels by luck."""
+        in_Y, in_y = self.differences(finer)
+        return Deviation(float(np.abs(increments(in_Y)).sum()), float(np.abs(in_y).max(initial=0)))
+
+    def differences(self, finer: "Solution") -> tuple[Array, Array]:
+        """Those of ln Y and ln y at the points of the mesh, as far as they can last. The nBE has no y."""
         differences = finer.moments[finer.mesh.searchsorted(self.mesh - 1e-12)] - self.moments
         size = self.equations.leading
         # The root is a margin: while the influence rises, it is itself uncertain, and errors are irregular.
         lasting = np.vecdot(differences[:, :size], np.sqrt(np.abs(self.influence)))
         if any(reaction.keeps_energy for reaction in self.equations.survey.network.reactions):
             lasting = differences[:, 0]  # a cannibal's Y follows its entropy, which forgets no error
-        in_Y = np.abs(increments(lasting)).sum()
         if differences.shape[1] == size:
-            return Deviation(float(in_Y))
+            return lasting, np.empty(0)
         # Only the particles that are there already can carry an error of y to the end.
-        present = np.exp(np.minimum(self.moments[:, :1] - self.moments[-1, 0], 0))
-        return Deviation(float(in_Y), _Y_MARGIN * float(np.abs(present * differences[:, size:]).max()))
+        present = np.exp(np.minimum(self.moments[:, 0] - self.moments[-1, 0], 0))
+        return lasting, _Y_MARGIN * present * differences[:, size]

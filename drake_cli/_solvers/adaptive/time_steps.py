@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ..._numerics.arrays import Array
 from ..._numerics.collocation import collocate
 from ..._numerics.radau import Stalled, halved, state_times
-from .integration import Integration
+from .integration import Y_SLACK, Integration
 from .moments import MomentEquations, MomentInstants
 from .plasma import time_of
 from .solution import Deviation, Solution
@@ -20,6 +22,9 @@ _MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as eac
 _FEW_UNKNOWNS = 60
 _STEP_SHARE = 0.35  # of the tolerance
 _PLANNED_SHARE = 2.5  # of the tolerance: planned steps whose halving changes more are not trusted
+# Of the tolerance, for one step of a second plan. Errors that are too large fall more slowly than at order 5.
+_ONE_STEP_SHARE, _OBSERVED_ORDER = 0.25, 4
+_MOST_REPLANNED = 1.5  # times the first plan's steps. With more, adaptive ones cost no more, and are surer
 _DOMINANT = 5  # times the steps' error: if the other errors are that large, more steps are wasted
 
 Resolver = Callable[[Solution, Array], Solution]
@@ -52,6 +57,17 @@ def planned_error(integration: Integration, planned: Solution, fine: Solution) -
     most = _GAIN_WITH_CELLS if integration.solver == "fBE" else _GAIN
     error = planned.distance(fine).times(1 / min(_gain(integration, planned), most))
     return None if integration.exceeds(error, _PLANNED_SHARE / most) else error
+
+
+def replanned(integration: Integration, planned: Solution, fine: Solution) -> Array | None:
+    """The planned mesh, cut in the steps where the two drift apart. None if that would take many more."""
+    in_Y, in_y = planned.differences(fine)
+    drift = np.maximum(np.abs(np.diff(in_Y)), np.abs(np.diff(in_y)) / Y_SLACK)
+    pieces = np.ceil((drift / (_ONE_STEP_SHARE * integration.tolerance) + 1e-9) ** (1 / _OBSERVED_ORDER))
+    if not pieces.sum() < _MOST_REPLANNED * len(pieces):
+        return None
+    counts = np.append(0, pieces.cumsum())
+    return np.interp(np.arange(counts[-1] + 1), counts, planned.mesh)
 
 
 def _gain(integration: Integration, solution: Solution) -> float:
