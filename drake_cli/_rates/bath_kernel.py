@@ -108,8 +108,9 @@ def _transfers(orders: Orders, start: Array, end: Array) -> tuple[Array, Array]:
         span = np.log(end / np.maximum(start, 1e-25 * end))
         tau = end * np.exp(-span * nodes)
         return tau, tau * span * weights
-    span = np.cbrt(end) - np.cbrt(start)
-    root = np.cbrt(start) + span * nodes
+    first = np.cbrt(start)
+    span = np.cbrt(end) - first
+    root = first + span * nodes
     square = root * root
     return square * root, 3 * span * weights * square
 
