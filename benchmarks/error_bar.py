@@ -19,13 +19,14 @@ from .early_universe_points import Point, fluid_points, freeze_in_points, resona
 from .partner_points import cos_points
 from .random_points import random_points
 from .report import table
-from .scattering_points import scattering_points
+from .scattering_points import mixed_bath_points, scattering_points
 from .self_interacting_points import self_interacting_points
 
 KINDS: dict[str, tuple[Callable[[int, int], Iterator[Point]], int]] = {
     "freeze-out": (lambda count, seed: ((*point, {}) for point in random_points(count, seed)), 300),
     "resonant": (resonant_points, 300),
     "exact scattering": (scattering_points, 100),
+    "exact scattering on several species": (mixed_bath_points, 100),
     "freeze-in": (freeze_in_points, 200),
     "fluid": (fluid_points, 200),
     "partners": (cos_points, 200),

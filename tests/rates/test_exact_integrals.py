@@ -258,3 +258,25 @@ def test_the_grid_leaves_room_for_the_error_of_the_exact_term():
     point = {"mDM": 0.1, "gap": 0.005, "gD": 0.01, "eps": 2e-6}
     run = solve(DATA / "inputs" / "dark_photon.py", point, {"FullCel": True, "solvers": "fBE"})
     assert run.results["fBE"].Oh2_error < TOLERANCE * run.results["fBE"].Oh2
+
+
+def test_species_that_are_summed_first_give_what_their_summed_kernel_does():
+    """One fades with its Boltzmann factor, and one is switched off. A model's own W has a single term."""
+    species = [
+        Scatterer(0, "fermion", lambda omega, t: 1e-15 * -t),
+        Scatterer(10, "boson", lambda omega, t: 3e-15 * -t),
+        Scatterer(1, "fermion", lambda omega, t: 1e-14 * -t, T_min=M / 24),
+    ]
+
+    def model(**scattering):
+        return SimpleNamespace(mDM=M, gDM=1, sv_of_v=lambda v: 2e-8 * v**2, **scattering)
+
+    def results(**scattering):
+        return solve(model(**scattering), None, EXACT | {"solvers": "cBE,fBE"}).results
+
+    kernel = prepare(model(scatterers=species), None, EXACT)._preparation.elastic_kernel
+    found, expected = results(scatterers=species), results(W=lambda p, pt, T: kernel(p, pt, T))
+    without_one = [results(scatterers=fewer) for fewer in (species[:2], species[::2])]
+    for solver, result in found.items():
+        assert abs(result.Oh2 - expected[solver].Oh2) < result.Oh2_error < TOLERANCE * result.Oh2
+        assert all(abs(each[solver].Oh2 - result.Oh2) > 3 * result.Oh2_error for each in without_one)

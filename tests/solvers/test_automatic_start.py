@@ -35,6 +35,16 @@ def test_a_start_that_is_forgotten_only_before_x_1_is_found():
     assert abs(result.Oh2 - 5.528e-7) <= result.Oh2_error + 0.0005e-7 <= 1e-3 * result.Oh2  # from xmin = 0.1
 
 
+@pytest.mark.parametrize("exact", [False, True])
+def test_scattering_of_30_H_erases_the_start_if_it_lasts(exact):
+    point, settings = {"mDM": 62, "lam": 4e-4}, {"solvers": "cBE,fBE", "FullCel": exact}
+    from_nothing = solve("ScalarSingletDM", point, settings | {"xmin": 0.1, "start": "empty"}).results
+    for solver, result in solve("ScalarSingletDM", point, settings).results.items():
+        assert result.x_start > 1
+        assert abs(result.Oh2 - from_nothing[solver].Oh2) <= result.Oh2_error
+        assert result.x_kd == pytest.approx(from_nothing[solver].x_kd, rel=0.03)  # read off other steps
+
+
 def test_a_given_start_that_matters_is_not_told_to_be_automatic():
     run = dark_photon(5.84, 0.0199, 7.19e-4, 4.45e-7, xmin=1)
     assert warns(run, "is not in equilibrium") and not warns(run, "automatic")

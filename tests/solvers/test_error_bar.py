@@ -25,6 +25,7 @@ HARD = {
         *resonance(60.5211, 0.211382, 9.76485e-9, -0.0431682, 2.44919e-4),
         "fBE",
     ),
+    "a cooling gas that leaves a resonance": ("ScalarSingletDM", {"mDM": 62, "lam": 4e-4}, "fBE"),
     "a tail that turns negative": (*resonance(24.5087, 0.197669, 2.2949e-10, -3.32992e-4, 1.09448e-3), "fBE"),
 }
 

@@ -130,6 +130,12 @@ def test_the_budget_of_planned_steps(name, budgets):
         assert result.counts["steps"] <= budget
 
 
+def test_the_budget_of_steps_that_are_planned_again():
+    """The survey misses when this gas leaves the resonance. With adaptive steps it takes over 220."""
+    run = solve("ScalarSingletDM", {"mDM": 62, "lam": 4e-4}, {"solvers": "fBE"})
+    assert run.results["fBE"].counts["steps"] <= 170
+
+
 @pytest.mark.parametrize("point", [(0.128, 0.0052, 0.025, 1.2e-6), (0.34, 0.0067, 0.034, 3.6e-6)])
 @pytest.mark.parametrize("exact", [False, True])
 def test_a_resonance_within_the_first_cell_does_not_stall_an_empty_start(point, exact):
