@@ -23,6 +23,7 @@ _ROUGHNESS_ALLOWED = 0.05  # step^5 times the fourth derivative of the backgroun
 _LEAST_WEIGHT = 0.003  # keeps the QCD transition in sight even where little is decided
 _UNMIXED_STEP = 0.3  # while each momentum has a freeze-out of its own
 _PRODUCTION_STEP = 1.0  # derived: the narrowest thermal source, a decay, has a width of about 0.5
+_DECIDING_STEP = 1.0  # for the nBE, while an e-fold changes the result by more than the tolerance
 _NEGLIGIBLE = 0.01  # of the tolerance
 _RATE_MARGIN = 10  # on rates from the rough yields
 
@@ -49,6 +50,8 @@ def longest_steps(survey: Survey, guide: Guide | None, longest: float) -> Array:
         change = central_differences(np.log(survey.yields)) / SPACING
         lasting = np.minimum(share, 1 / share) * change
         decided += np.minimum(np.abs(lasting).sum(axis=1), 1)
+        if guide is None:
+            limits[decided > tolerance] = min(longest, _DECIDING_STEP)
         if survey.empty or survey.network.partners:
             producing = lasting[:, 0] > _NEGLIGIBLE * tolerance
             limits[producing] = np.minimum(limits[producing], _PRODUCTION_STEP)
