@@ -72,9 +72,9 @@ def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | Non
         return None
     rough, equations = (PhaseSpaceEquations(survey, plan.grid(each)) for each in (first, second))
 
-    def compared(coarse: Solution) -> tuple[Solution, Solution, Deviation | None]:
+    def compared(coarse: Solution, is_replanned: bool = False) -> tuple[Solution, Solution, Deviation | None]:
         fine = integration.follow(equations, halved(coarse.mesh))
-        return coarse, fine, planned_error(integration, coarse, fine)
+        return coarse, fine, planned_error(integration, coarse, fine, is_replanned)
 
     try:
         if plan.is_comoving:
@@ -83,7 +83,7 @@ def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | Non
             coarse, fine, error = compared(integration.follow(rough, integration.planned_mesh()))
             # The survey cannot foresee all, such as when a cooling gas leaves a resonance.
             if error is None and (mesh := replanned(integration, coarse, fine)) is not None:
-                coarse, fine, error = compared(integration.follow(rough, mesh))
+                coarse, fine, error = compared(integration.follow(rough, mesh), is_replanned=True)
     except Stalled:
         return None
     edge_error = _edge_error(equations, fine)

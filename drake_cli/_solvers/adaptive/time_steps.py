@@ -18,13 +18,14 @@ _GAIN_AT_CORNERS = 2  # derived: T leaves the plateau of a step in heff as a roo
 _GAIN_UNMIXED = 4  # measured where each momentum freezes out alone, and the tail becomes the relic
 _GAIN_RUNAWAY = 4  # measured where the cBE needs adaptive steps, as when annihilation cools the gas suddenly
 _GAIN_WITH_CELLS = 5  # measured where the fBE changes its cells in the same pass
+_GAIN_REPLANNED = 2  # measured where the first plan failed, and errors fall irregularly
 _MAX_STEPS = 1500  # for up to _FEW_UNKNOWNS; a larger system gets fewer, as each step costs more
 _FEW_UNKNOWNS = 60
 _STEP_SHARE = 0.35  # of the tolerance
 _PLANNED_SHARE = 2.5  # of the tolerance: planned steps whose halving changes more are not trusted
 # Of the tolerance, for one step of a second plan. Errors that are too large fall more slowly than at order 5.
-_ONE_STEP_SHARE, _OBSERVED_ORDER = 0.25, 4
-_MOST_REPLANNED = 1.5  # times the first plan's steps. With more, adaptive ones cost no more, and are surer
+_ONE_STEP_SHARE, _OBSERVED_ORDER = 0.1, 4
+_MOST_REPLANNED = 1.6  # times the first plan's steps. With more, adaptive ones cost no more, and are surer
 _DOMINANT = 5  # times the steps' error: if the other errors are that large, more steps are wasted
 
 Resolver = Callable[[Solution, Array], Solution]
@@ -52,10 +53,13 @@ def refine_steps(
         coarse, fine = fine, None
 
 
-def planned_error(integration: Integration, planned: Solution, fine: Solution) -> Deviation | None:
+def planned_error(
+    integration: Integration, planned: Solution, fine: Solution, is_replanned: bool = False
+) -> Deviation | None:
     """The error of a solution with half the planned steps, or None if it is too large to be trusted."""
     most = _GAIN_WITH_CELLS if integration.solver == "fBE" else _GAIN
-    error = planned.distance(fine).times(1 / min(_gain(integration, planned), most))
+    gain = _GAIN_REPLANNED if is_replanned else min(_gain(integration, planned), most)
+    error = planned.distance(fine).times(1 / gain)
     return None if integration.exceeds(error, _PLANNED_SHARE / most) else error
 
 
