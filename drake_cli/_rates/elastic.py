@@ -100,7 +100,7 @@ class ElasticKernel:
         if any(transfer.has_narrow_structure for transfer in self.scattering.transfers):
             raise SolveError(
                 "FullCel cannot follow particles far above the plasma's temperature, such as those of late "
-                "decays, through an amplitude with a narrow resonance or a kink in omega."
+                "decays, through an amplitude with a resonance or a kink in omega."
             )
         return self._tuned(
             self.scattering, self._history(0.0, hottest), lambda bath: bath.pointwise(tabulated=True)

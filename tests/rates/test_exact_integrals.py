@@ -217,7 +217,7 @@ def test_the_cbe_follows_late_decays_through_a_narrow_resonance():
 
 
 def test_the_fbe_refuses_them_by_name():
-    with pytest.raises(SolveError, match="late decays, through an amplitude with a narrow resonance"):
+    with pytest.raises(SolveError, match="late decays, through an amplitude with a resonance"):
         late_decays_with(resonance(10, 1e-3, 1e-8), "fBE")
 
 
