@@ -4,6 +4,7 @@
 """
 
 import sys
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -35,6 +36,28 @@ _ROWS: dict[str, tuple[object, dict[str, object], dict[str, object]]] = {
         {},
     ),
 }
+_NEARBY_POINTS = 30
+_Point = tuple[str, object, dict[str, object] | None]  # the kind, the model and the parameters
+
+
+def _singlet(random: np.random.Generator) -> _Point:
+    mDM, lam = random.uniform(50, 63), 10 ** random.uniform(-3.4, -2)
+    parameters = {"mDM": mDM, "lam": lam, "qcd": str(random.choice(["A", "B"]))}
+    return "singlet near its pole", "ScalarSingletDM", parameters
+
+
+def _dark_photon(random: np.random.Generator) -> _Point:
+    exponents = {"mDM": (-1.7, 0), "gap": (-2.5, -1), "gD": (-2.3, -1.3), "eps": (-6.3, -5)}
+    parameters: dict[str, object] = {name: 10 ** random.uniform(*ends) for name, ends in exponents.items()}
+    return "resonant dark photon", _INPUTS / "dark_photon.py", parameters
+
+
+def _random_points(count: int) -> Iterator[_Point]:
+    for draw in (_singlet, _dark_photon):
+        random = np.random.default_rng(0)
+        yield from (draw(random) for _ in range(_NEARBY_POINTS))
+    random = np.random.default_rng(0)
+    yield from ((*random_model(random), None) for _ in range(count))
 
 
 def _cells(cost: float) -> list[str]:
@@ -43,15 +66,15 @@ def _cells(cost: float) -> list[str]:
 
 def main(count: int = 200) -> None:
     rows = [[name, *_cells(in_units(partial(solve, *arguments), 3))] for name, arguments in _ROWS.items()]
-    random, refused = np.random.default_rng(0), 0
-    costs: dict[str, list[float]] = {}
-    for _ in range(count):
-        kind, model = random_model(random)
+    costs, refused = dict[str, list[float]](), 0
+    for kind, model, parameters in _random_points(count):
         try:
-            costs.setdefault(kind, []).append(in_units(partial(solve, model, None, _EXACT), 1))
+            # A single short run would show the machine's noise as the slowest point.
+            cost = in_units(partial(solve, model, parameters, _EXACT), 3 if parameters else 1)
+            costs.setdefault(kind, []).append(cost)
         except SolveError:
             refused += 1
-    for kind, values in sorted(costs.items()):
+    for kind, values in costs.items():
         rows.append(
             [f"fBE, FullCel: the median of {len(values)} with a {kind}", *_cells(float(np.median(values)))]
         )
