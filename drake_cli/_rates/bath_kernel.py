@@ -26,7 +26,7 @@ _NEGLIGIBLE = 45  # e-folds beyond the bath particle's mass
 # The trapezoidal rule in ln y that keeps five digits of a quantum correction. It starts lower for bosons.
 _QUANTUM_STEP, _QUANTUM_STARTS, _QUANTUM_END = 0.55, {1: 3e-3, -1: 1e-5}, 10.0
 _FERMION_VALUES = 7  # of that correction, which keep as many digits
-_CHUNK = 30_000  # values at a time, which stay in the cache
+_CHUNK = 120_000  # values at a time. With fewer, the calls cost more than the cache saves
 
 
 class Orders(NamedTuple):
