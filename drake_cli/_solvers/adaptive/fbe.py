@@ -108,11 +108,10 @@ def _by_refinement(integration: Integration, plan: GridPlan) -> _Converged:
 def _refine_grid(integration: Integration, plan: GridPlan) -> _Converged:
     """Successive grids share their time steps, so that their difference is the grids' alone."""
     survey, fixed = integration.survey, integration.survey.preparation.settings.qN
-    resolution, on_same_steps = _first_resolution(integration), list[Solution]()
+    resolution, previous = _first_resolution(integration), None
     while True:
         equations = PhaseSpaceEquations(survey, plan.grid(resolution, fixed and resolution.cells))
         count, too_short = equations.grid.count, False
-        previous = on_same_steps[-1] if on_same_steps else None
         is_last = count == fixed if fixed else previous is not None and count * _MORE_CELLS > _MOST_CELLS
         is_last |= not fixed and resolution.cells * _MORE_CELLS > _MOST_CELLS
         try:
@@ -123,7 +122,8 @@ def _refine_grid(integration: Integration, plan: GridPlan) -> _Converged:
                 edge_error = _edge_error(equations, solution)
                 too_short = integration.exceeds(edge_error, _EDGE_SHARE)
                 if is_last or not (too_short or _is_too_coarse(integration, solution, cell_error)):
-                    start = start_error(integration, _coarsest_similar(on_same_steps, solution))
+                    # The coarser grid is cheaper, and tells the start's error as well if it is similar.
+                    start = start_error(integration, previous if cell_error.Y < _SIMILAR else solution)
                     return (
                         equations,
                         solution,
@@ -133,22 +133,16 @@ def _refine_grid(integration: Integration, plan: GridPlan) -> _Converged:
                 raise SolveError(
                     f"The distribution has structure that {count} momentum cells do not resolve."
                 )
-            if solution is None or cell_error.Y > _SIMILAR:
-                on_same_steps = [integration.adapt(equations)]
-            else:
-                on_same_steps.append(solution)
+            previous = (
+                integration.adapt(equations) if solution is None or cell_error.Y > _SIMILAR else solution
+            )
         except Stalled:
             if is_last or count > _MOST_CELLS:
                 raise
-            on_same_steps = []  # a gas that is not resolved can turn negative
+            previous = None  # a gas that is not resolved can turn negative
         resolution = _finer(resolution, too_short)
         if fixed:
             resolution = resolution._replace(cells=fixed)
-
-
-def _coarsest_similar(coarser: list[Solution], solution: Solution) -> Solution:
-    """It tells the start's error as well, and at less cost."""
-    return next((each for each in coarser if each.distance(solution).Y < _SIMILAR), solution)
 
 
 def _finer(resolution: Resolution, too_short: bool = False) -> Resolution:
