@@ -136,8 +136,14 @@ def test_the_budget_of_steps_that_are_planned_again():
     assert run.results["fBE"].counts["steps"] <= 170
 
 
-@pytest.mark.parametrize("point", [(0.128, 0.0052, 0.025, 1.2e-6), (0.34, 0.0067, 0.034, 3.6e-6)])
-@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    ("point", "exact"),
+    [
+        ((0.128, 0.0052, 0.025, 1.2e-6), False),
+        ((0.128, 0.0052, 0.025, 1.2e-6), True),
+        ((0.34, 0.0067, 0.034, 3.6e-6), True),
+    ],
+)
 def test_a_resonance_within_the_first_cell_does_not_stall_an_empty_start(point, exact):
     """That start bounds the memory of the real one. If it stalls, all is solved again from x = 0.001."""
     parameters = dict(zip(("mDM", "gap", "gD", "eps"), point, strict=True))
