@@ -68,14 +68,19 @@ def _scatterer(mass: float, statistics: str, shape: _Amplitude, rate: float) -> 
     return Scatterer(mass, statistics, partial(_scaled, float(strength), shape))
 
 
+def _point(random: np.random.Generator, model: SimpleNamespace) -> Point:
+    """Half annihilate on a pole, which distorts the gas."""
+    if random.random() < 0.5:
+        model.sv_of_v = partial(_pole, 10 ** random.uniform(-2, -0.3))
+    return model, {}, {"solvers": ["cBE", "fBE"], "FullCel": True}
+
+
 def scattering_points(count: int, seed: int) -> Iterator[Point]:
-    """A third have a narrow resonance in omega. Half annihilate on a pole, which distorts the gas."""
+    """A third have a narrow resonance in omega."""
     random = np.random.default_rng(seed)
     for _ in range(count):
         model = random_model(random, narrow=random.random() < 1 / 3)[1]
-        if random.random() < 0.5:
-            model.sv_of_v = partial(_pole, 10 ** random.uniform(-2, -0.3))
-        yield model, {}, {"solvers": ["cBE", "fBE"], "FullCel": True}
+        yield _point(random, model)
 
 
 def _random_species(random: np.random.Generator, rate: float) -> Scatterer:
@@ -93,6 +98,4 @@ def mixed_bath_points(count: int, seed: int) -> Iterator[Point]:
     for _ in range(count):
         shares = 10 ** np.append(0, random.uniform(-4, 0, random.integers(1, 5)))
         model = _model([_random_species(random, rate) for rate in shares * 10 ** random.uniform(-0.5, 3)])
-        if random.random() < 0.5:
-            model.sv_of_v = partial(_pole, 10 ** random.uniform(-2, -0.3))
-        yield model, {}, {"solvers": ["cBE", "fBE"], "FullCel": True}
+        yield _point(random, model)

@@ -45,8 +45,12 @@ def _z(excess: Array | float) -> Array:
     return np.asarray(2 * np.arcsinh(np.sqrt(excess)))
 
 
+def _limit_at(z: float, cause: Cause) -> Limit:
+    return Limit(math.sinh(z / 2) ** 2, cause)
+
+
 _TYPICAL_EXCESS, _REQUIRED_EXCESS = (tuple(_excess(np.array(z)).tolist()) for z in (_TYPICAL, _REQUIRED))
-_S_RESOLVED = Limit(math.sinh(Z_RESOLVED / 2) ** 2, Cause.ARGUMENT)
+_S_RESOLVED = _limit_at(Z_RESOLVED, Cause.ARGUMENT)
 # Nearly every function is asked for the first of these excesses, and one of s for both.
 _USUAL_REQUESTS = (_excess(SWEEP), fitted_energies(_S_RESOLVED, downwards=True))
 
@@ -77,16 +81,16 @@ class PairFunction:
 
     @cached_property
     def _sound(self) -> SoundRange:
-        low = Limit(math.sinh(self._z_min / 2) ** 2, Cause.RANGE) if self.in_velocity else _S_RESOLVED
-        high = (max(self._z_max, _TYPICAL[0]), Cause.RANGE)
+        low = _limit_at(self._z_min, Cause.RANGE) if self.in_velocity else _S_RESOLVED
+        high = _limit_at(max(self._z_max, _TYPICAL[0]), Cause.RANGE)
         if self.in_velocity and self._z_max > _Z_LIGHTLIKE:
-            high = (_Z_LIGHTLIKE, Cause.ARGUMENT)
+            high = _limit_at(_Z_LIGHTLIKE, Cause.ARGUMENT)
         return SoundRange(
             self._unchecked,
             lambda excess: self.function.overflows(self._argument(excess)),
             lambda excess: EPS * (2 + (4 * excess**2 if self.in_velocity else 1 / excess)),
             low,
-            Limit(math.sinh(high[0] / 2) ** 2, high[1]),
+            high,
             _TYPICAL_EXCESS,
             _REQUIRED_EXCESS,
         )

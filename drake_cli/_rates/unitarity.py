@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._physics.maxwellian import kinetic_energy
 from .preparation import Preparation
 
 _OPENING = "sigma v exceeds the s-wave unitarity bound"
@@ -32,7 +33,7 @@ def unitarity_warnings(preparation: Preparation) -> list[str]:
         return []
     z, sv = panels.nodes, panels.values
     with np.errstate(divide="ignore"):
-        log_share = np.log(sv * z * z * z) - 2 * _X_FREEZE_OUT * (np.cosh(z / 2) - 1)
+        log_share = np.log(sv * z * z * z) - 2 * _X_FREEZE_OUT * kinetic_energy(z / 2)
     matters = suspect[:, None] & (z <= z[log_share >= log_share.max() + np.log(_LEAST_SHARE)].max())
     if not (matters := matters & (sv > 0)).any():
         return []

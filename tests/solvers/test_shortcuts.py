@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.cases import CASES
 from drake_cli import solve
+from drake_cli._numerics import stepping
 from drake_cli._numerics.arrays import central_differences, distinct, fourth_differences, increments, powers
 from drake_cli._numerics.collocation import collocate
 from drake_cli._numerics.radau import halved, state_times
@@ -144,12 +145,19 @@ def test_the_budget_of_steps_that_are_planned_again():
         ((0.34, 0.0067, 0.034, 3.6e-6), True),
     ],
 )
-def test_a_resonance_within_the_first_cell_does_not_stall_an_empty_start(point, exact):
+def test_a_resonance_within_the_first_cell_does_not_stall_an_empty_start(point, exact, monkeypatch):
     """That start bounds the memory of the real one. If it stalls, all is solved again from x = 0.001."""
+    calls, dgetrf = [], stepping.dgetrf
+    monkeypatch.setattr(
+        stepping, "dgetrf", lambda *given, **named: calls.append(1) or dgetrf(*given, **named)
+    )
     parameters = dict(zip(("mDM", "gap", "gD", "eps"), point, strict=True))
     run = solve(DATA / "inputs" / "dark_photon.py", parameters, {"solvers": "fBE", "FullCel": exact})
-    assert run.results["fBE"].x_start == pytest.approx(0.1)
-    assert run.results["fBE"].counts["factorisations"] < 400  # a stalling run alone takes over 1000
+    result = run.results["fBE"]
+    assert result.x_start == pytest.approx(0.1)
+    assert result.error_budget["start"] < 1e-6 * result.Oh2
+    assert result.counts["factorisations"] < 400  # a stalling run alone takes over 1000
+    assert len(calls) < 1000  # with those of any start that was tried and dropped
 
 
 def test_the_rough_yield_of_one_species_matches_the_general_iteration():

@@ -86,12 +86,10 @@ def _in_two_passes(integration: Integration, plan: GridPlan) -> _Converged | Non
                 coarse, fine, error = compared(integration.follow(rough, mesh), is_replanned=True)
     except Stalled:
         return None
+    if error is None:
+        return None
     edge_error = _edge_error(equations, fine)
-    if (
-        error is None
-        or integration.exceeds(edge_error, _EDGE_SHARE)
-        or _is_too_coarse(integration, fine, error)
-    ):
+    if integration.exceeds(edge_error, _EDGE_SHARE) or _is_too_coarse(integration, fine, error):
         return None
     half = error.times(0.5)  # the two are not told apart
     start = start_error(integration, coarse)

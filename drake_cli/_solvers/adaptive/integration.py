@@ -22,7 +22,8 @@ _LONGEST_STEP, _LONGEST_FIRST_STEP = 2.4, 0.1  # in N
 # Planned steps are this many times their limits. Tuned on the reference cases, so that one halving mostly
 # meets the tolerance.
 _PLANNED_STRETCH = 1.2
-_LONGEST_PLANNED_STEP = {"nBE": 2.0, "cBE": 1.0, "fBE": 1.0}  # the gas's shape is what needs the shorter ones
+# The nBE's reach theirs only where little is decided: see `longest_steps`.
+_LONGEST_PLANNED_STEP = {"nBE": 2.0, "cBE": 1.0, "fBE": 1.0}
 _MESH_SAMPLES = 600
 _LATE_GROWTH = 0.3  # of planned steps, per e-fold after a start that lies behind freeze-out
 # The local estimate is of order 3 and the result of order 5. The factor is tuned on the reference cases, so

@@ -86,10 +86,8 @@ class TabulatedTerms:
         errors, precisions = np.zeros((2, *weights.shape))
         for index, table in self._tables.items():
             for low, high, error in table.errors:
-                errors[index, self.schedule.between(low, high)] = error
-                precisions[index, self.schedule.between(low, high)] = self._precision(
-                    table.allowed(low, high)
-                )
+                panel = index, self.schedule.between(low, high)
+                errors[panel], precisions[panel] = error, self._precision(table.allowed(low, high))
         missed = _MISSED * (precisions * weights).sum(axis=0) + _SHAPE_ERROR * self._plan.left_out_weights
         return {
             "quadrature": self._tuned().error * min(10 * float(self.schedule.importance.max()), 1)
